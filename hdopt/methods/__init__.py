@@ -1,0 +1,1 @@
+"""Fixed-step methods: their forms, the catalogue of known ones, and running them."""

@@ -1,0 +1,215 @@
+"""Published methods in closed form, with their sources and known bounds (L = R = 1)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.optimize import brentq
+
+from hdopt.arrays import Array
+from hdopt.errors import InputError
+from hdopt.methods.forms import Momentum, momentum_to_h
+from hdopt.methods.method import Guarantee, Method
+from hdopt.problem.setting import Setting
+
+GRADIENT_IFC = Setting("gradient_norm", "IFC")
+GRADIENT_IFC_PRIME = Setting("gradient_norm", "IFC'")
+GRADIENT_IDC = Setting("gradient_norm", "IDC")
+VALUE_IDC = Setting("function_value", "IDC")
+
+KIM_FESSLER = "Kim and Fessler, J. Optim. Theory Appl. 188 (2021)"
+
+
+def nesterov_sequence(n: int) -> Array:
+    """t_0 = 1, t_{i+1}² − t_{i+1} = t_i², up to t_n."""
+    t = np.ones(n + 1)
+    for i in range(n):
+        t[i + 1] = (1 + np.sqrt(1 + 4 * t[i] ** 2)) / 2
+    return t
+
+
+def theta(n: int) -> Array:
+    """OGM-G's θ_0 > θ_1 > ... > θ_N = 1. OGM uses it backwards."""
+    t = nesterov_sequence(n)
+    if n:
+        t[n] = (1 + np.sqrt(1 + 8 * t[n - 1] ** 2)) / 2
+    return t[::-1]
+
+
+def ogm_g_momentum(t: Array) -> Momentum:
+    """OGM-G's β and γ as functions of a sequence θ."""
+    gamma = (2 * t[1:] - 1) / (2 * t[:-1] - 1)
+    return Momentum((t[:-1] - 1) / t[:-1] * gamma, gamma)
+
+
+def ogm_g_multipliers(n: int) -> dict[str, Array]:
+    """The paper's a_1..a_N, b_0..b_{N−1}, c and e under IFC."""
+    t = theta(n)
+    last = np.array([2 / t[0] ** 2])
+    return {"a": 1 / t[1:] ** 2, "b": 1 / (t[:-1] * t[1:] ** 2), "c": last, "e": last}
+
+
+def lemniscate_sequence(n: int) -> tuple[float, Array]:
+    """Ω and 1 = ρ_0 > ... > ρ_{N+1} = 0 with Ω(ρ_k − ρ_{k+1})² = ρ_k(1 − ρ_{k+1}²)."""
+
+    def shoot(omega: float) -> Array:
+        rho = np.ones(n + 2)
+        v = rho[n + 1] = 0.0
+        for k in range(n, 0, -1):
+            w = max((1 - v) * (1 + v), 0.0)
+            v = rho[k] = v + (w + (w * w + 4 * omega * v * w) ** 0.5) / (2 * omega)
+        return rho
+
+    def miss(omega: float) -> float:
+        return float(omega * (1 - (first := shoot(omega)[1])) - (1 + first))
+
+    omega = brentq(miss, 1.0, (n + 2.0) ** 2, xtol=1e-300, rtol=4 * np.finfo(float).eps)
+    return omega, shoot(omega)
+
+
+def _from_momentum(name: str, form: Momentum, citation: str, *bounds: Guarantee) -> Method:
+    return Method(momentum_to_h(form.beta, form.gamma), name, bounds, citation, form)
+
+
+def _gm(n: int, mu: float) -> Method:
+    return _from_momentum(
+        "gm",
+        Momentum(np.zeros(n), np.zeros(n)),
+        f"Drori and Teboulle, Math. Program. 145 (2014); {KIM_FESSLER}",
+        Guarantee(GRADIENT_IFC, 1 / (2 * n + 1)),
+        Guarantee(GRADIENT_IFC_PRIME, 1 / (2 * n)),
+        Guarantee(VALUE_IDC, 1 / (4 * n + 2)),
+    )
+
+
+def _fgm(n: int, mu: float) -> Method:
+    t = nesterov_sequence(n)
+    return _from_momentum(
+        "fgm",
+        Momentum((t[:-1] - 1) / t[1:], np.zeros(n)),
+        "Nesterov, Soviet Math. Dokl. 27 (1983); Kim and Fessler, Math. Program. 159 (2016)",
+        Guarantee(VALUE_IDC, 1 / (2 * t[n] ** 2), tight=False),
+    )
+
+
+def _ogm(n: int, mu: float) -> Method:
+    t = theta(n)[::-1]
+    return _from_momentum(
+        "ogm",
+        Momentum((t[:-1] - 1) / t[1:], t[:-1] / t[1:]),
+        "Kim and Fessler, Math. Program. 159 (2016)",
+        Guarantee(VALUE_IDC, 1 / (2 * t[n] ** 2)),
+    )
+
+
+def _ogm_g(n: int, mu: float) -> Method:
+    t = theta(n)
+    return _from_momentum(
+        "ogm-g",
+        ogm_g_momentum(t),
+        KIM_FESSLER,
+        Guarantee(GRADIENT_IFC, 1 / t[0] ** 2),
+        Guarantee(GRADIENT_IFC_PRIME, 1 / (t[0] ** 2 - 1)),
+    )
+
+
+def _two_phase(name: str, n: int) -> Method:
+    """⌊N/2⌋ steps that lower f, then OGM-G, whose IFC the first phase's bound supplies."""
+    phases = [known(name, n // 2)] * (n > 1) + [known("ogm-g", n - n // 2)]
+    bound = 2 * phases[0].guarantees[0].bound if n > 1 else 1.0
+    forms = [phase.momentum() for phase in phases]
+    beta, gamma = (np.concatenate([form[k] for form in forms], axis=None) for k in (0, 1))
+    # The second phase starts afresh.
+    gamma[n // 2] += beta[n // 2]
+    beta[n // 2] = 0
+    return Method(
+        block_diag(*(phase.h for phase in phases)),
+        f"{name}+ogm-g",
+        (Guarantee(GRADIENT_IDC, bound * phases[-1].guarantees[0].bound, tight=False),),
+        f"Nesterov, Gasnikov, Guminov and Dvurechensky (2020), as described in {KIM_FESSLER}",
+        Momentum(beta, gamma),
+    )
+
+
+def _lemniscate(n: int, mu: float) -> Method:
+    omega, rho = lemniscate_sequence(n)
+    p = (1 - rho[:-1]) ** 2 / (2 * rho[:-1])  # p(ρ) − 1, which does not cancel near ρ = 1
+    q = (1 + rho[1:] ** 2) / ((1 - rho[1:]) * (1 + rho[1:]))
+    return Method(
+        np.eye(n) + np.tril(np.outer(-np.diff(q), omega * np.diff(p))),
+        "lemniscate",
+        (Guarantee(GRADIENT_IDC, 1 / omega**2),),
+        "Kim, Ryu and Das Gupta, arXiv:2608.07407 (2026)",
+    )
+
+
+def _item(n: int, mu: float) -> Method:
+    """The iterates are ITEM's y_0..y_{N−1}, then z_N. Rows are coefficients of the gradients."""
+    if not 0 < mu < 1:
+        raise InputError(
+            "item is defined for strongly convex functions; "
+            "set function_class: smooth_strongly_convex and a mu in (0, 1)"
+        )
+    x, z, rows = np.zeros(n), np.zeros(n), []
+    inverse = np.inf  # 1/A_k, since A_k itself overflows at large N
+    for k in range(n):
+        if k == 0:
+            inverse, ratio, delta = (1 - mu) ** 2 / 4, 0.0, 2 / (1 + mu)
+        else:
+            root = inverse + np.sqrt((inverse + 1) * (inverse + mu))
+            ratio = (1 - mu) ** 2 / (1 + mu + 2 * root)
+            inverse, delta = inverse * ratio, root / ((1 + mu) * inverse + mu)
+        y = z + ratio / (1 - mu) * (x - z)
+        rows.append(y)
+        gradient = np.eye(1, n, k)[0]
+        x, z = y - gradient, z + mu * delta * (y - z) - delta * gradient
+    return Method(
+        np.tril(-np.diff([*rows, z], axis=0)),
+        "item",
+        (Guarantee(Setting("distance", "IDC", mu), inverse / (inverse + mu)),),
+        "Taylor and Drori, Math. Program. 199 (2023)",
+    )
+
+
+CATALOGUE: dict[str, Callable[[int, float], Method]] = {
+    "gm": _gm,
+    "fgm": _fgm,
+    "ogm": _ogm,
+    "ogm-g": _ogm_g,
+    "ogm+ogm-g": lambda n, mu: _two_phase("ogm", n),
+    "fgm+ogm-g": lambda n, mu: _two_phase("fgm", n),
+    "lemniscate": _lemniscate,
+    "item": _item,
+}
+
+
+def known(name: str, n: int, mu: float = 0.0) -> Method:
+    return CATALOGUE[name](n, mu)
+
+
+def names_for(setting: Setting) -> list[str]:
+    """The catalogue's methods that are defined for this function class."""
+    return [name for name in CATALOGUE if name != "item" or setting.mu > 0]
+
+
+def reference(setting: Setting, structure: str, n: int) -> Method | None:
+    """The published optimal method for this problem, where there is one."""
+    nonconvex = Setting("min_gradient_norm", "IFC", -1.0)
+    if setting == nonconvex and structure == "constant":
+        return Method(
+            2 / np.sqrt(3) * np.eye(n),
+            "step 2/sqrt(3)",
+            (Guarantee(setting, 3 * np.sqrt(3) / (8 * n + 3 * np.sqrt(3))),),
+            "Abbaszadehpeivasti, de Klerk and Zamani, Optim. Lett. 16 (2022)",
+        )
+    name = {
+        GRADIENT_IFC: "ogm-g",
+        GRADIENT_IFC_PRIME: "ogm-g",
+        VALUE_IDC: "ogm",
+        GRADIENT_IDC: "lemniscate",
+    }.get(setting, "item" if setting.mu > 0 and setting.measure == "distance" else None)
+    if name is None or structure not in ("full", "momentum"):
+        return None
+    method = known(name, n, setting.mu)
+    return method if method.guarantee(setting) else None

@@ -1,0 +1,121 @@
+"""A fixed-step method, and what is known about its worst case."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdopt.arrays import Array
+from hdopt.errors import InputError
+from hdopt.methods import forms
+from hdopt.problem.setting import Setting
+
+# Designed coefficients are right to about 1e-10 at N = 1000; a misfit this small is rounding.
+MOMENTUM_RESIDUAL = 1e-9
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """A worst-case bound at L = R = 1. `tight` says that some function is known to attain it."""
+
+    setting: Setting
+    bound: float
+    tight: bool = True
+
+    def statement(self, lipschitz: float = 1.0) -> str:
+        """The bound for this smoothness constant, as a sentence."""
+        goal, initial = self.setting.goal, self.setting.initial
+        powers = [1 if q.values else 0 if q.uses_point else 2 for q in (goal, initial)]
+        factor = self.bound / initial.level * lipschitz ** (powers[0] - powers[1])
+        curvature = f", mu = {self.setting.mu * lipschitz:g}" if self.setting.mu > 0 else ""
+        return (
+            f"{goal.text} <= {factor:.12g} * ({initial.text}) for every "
+            f"{self.setting.function_class} f with L = {lipschitz:g}{curvature}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """x_{i+1} = x_i − Σ_k h[i, k] ∇f(x_k) / L, for i = 0..N − 1."""
+
+    h: Array = field(repr=False)
+    name: str = "method"
+    guarantees: tuple[Guarantee, ...] = ()
+    citation: str = ""
+    _form: forms.Momentum | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "h", step_matrix(self.h))
+
+    @property
+    def n(self) -> int:
+        return len(self.h)
+
+    def guarantee(self, setting: Setting) -> Guarantee | None:
+        return next((known for known in self.guarantees if known.setting == setting), None)
+
+    def momentum(self) -> forms.Momentum:
+        """β and γ, with the residual of their fit to h."""
+        return self._form or forms.fit_momentum(self.h)
+
+    @property
+    def has_momentum_form(self) -> bool:
+        return self.momentum().residual <= MOMENTUM_RESIDUAL
+
+    def z_form(self) -> forms.ZForm:
+        """θ and the weight of z in x, for a method that has a momentum form."""
+        if not self.has_momentum_form:
+            raise InputError(f"{self.name} has no momentum form, and so no z-form; use its h")
+        return forms.momentum_to_z_form(*self.momentum()[:2])
+
+    def transposed(self) -> "Method":
+        """The method with h reflected in its anti-diagonal. Guarantees do not carry over."""
+        return Method(forms.transpose(self.h), f"{self.name} transposed")
+
+    @classmethod
+    def from_momentum(cls, beta: ArrayLike, gamma: ArrayLike, name: str = "method") -> "Method":
+        form = forms.Momentum(*_sequences(beta, gamma))
+        return cls(forms.momentum_to_h(form.beta, form.gamma), name, _form=form)
+
+    @classmethod
+    def from_z_form(cls, theta: ArrayLike, weight: ArrayLike, name: str = "method") -> "Method":
+        form = forms.z_form_to_momentum(*_sequences(theta, weight))
+        return cls.from_momentum(form.beta, form.gamma, name)
+
+
+def _sequences(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
+    a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    if a.ndim != 1 or a.shape != b.shape:
+        raise InputError(f"give two sequences of N numbers each, not shapes {a.shape}, {b.shape}")
+    return a, b
+
+
+def step_matrix(entries: ArrayLike) -> Array:
+    """h from a square matrix, the rows of its lower triangle, or a row or column of step sizes."""
+    if isinstance(entries, list | tuple) and all(np.ndim(row) == 1 for row in entries):
+        rows = [list(row) for row in entries]  # type: ignore[arg-type]
+        if [len(row) for row in rows] == list(range(1, len(rows) + 1)):
+            entries = [row + [0] * (len(rows) - len(row)) for row in rows]
+    try:
+        if np.iscomplexobj(entries):
+            raise TypeError
+        h = np.array(entries, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            "step coefficients must be real numbers: a square matrix, rows of 1, 2, ..., N "
+            "entries, or one list of step sizes"
+        ) from None
+    if h.size and (h.ndim < 2 or (h.ndim == 2 and 1 in h.shape)):
+        h = np.diag(h.ravel())
+    if not h.size or h.ndim != 2 or h.shape[0] != h.shape[1]:
+        raise InputError(
+            f"step coefficients of shape {h.shape} are neither an N x N matrix nor N step sizes"
+        )
+    for bad, rule in (
+        (~np.isfinite(h), "every entry must be a finite number"),
+        (np.triu(h, 1) != 0, "entries above the diagonal must be 0 (is the matrix transposed?)"),
+    ):
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            raise InputError(f"row {row + 1}, column {column + 1} of h is {h[row, column]}: {rule}")
+    return h

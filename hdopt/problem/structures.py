@@ -1,0 +1,73 @@
+"""Structures: the step coefficients h as a function of free parameters θ."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdopt.arrays import Array, pack, unpack
+from hdopt.methods.forms import fit_momentum, momentum_products
+
+
+@dataclass(frozen=True)
+class Chart:
+    """h near θ. The derivative along θ_t is the outer product of left[:, t] and right[:, t].
+
+    The second derivative along θ_s and θ_t is bend[s, t]·left[:, s] right[:, t]ᵀ, plus the same
+    with s and t exchanged.
+    """
+
+    h: Array
+    left: Array
+    right: Array
+    bend: Array | float = 0.0
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`parameters` gives the θ nearest to any h. If `tied`, all θ must stay equal."""
+
+    parameters: Callable[[Array], Array]
+    chart: Callable[[Array], Chart]
+    affine: bool = True
+    tied: bool = False
+
+    def project(self, h: Array) -> Array:
+        return self.chart(self.parameters(h)).h
+
+    def ties(self, count: int) -> Array:
+        """Rows that every change of θ must be orthogonal to."""
+        return np.diff(np.eye(count), axis=0) if self.tied else np.zeros((0, count))
+
+
+def _full(theta: Array) -> Chart:
+    h = unpack(theta)
+    rows, columns = np.tril_indices(len(h))
+    unit = np.eye(len(h))
+    return Chart(h, unit[:, rows], unit[:, columns])
+
+
+def _diagonal(theta: Array) -> Chart:
+    return Chart(np.diag(theta), np.eye(len(theta)), np.eye(len(theta)))
+
+
+def _momentum_parameters(h: Array) -> Array:
+    return np.concatenate([np.diag(h), fit_momentum(h).beta[1:]])
+
+
+def _momentum(theta: Array) -> Chart:
+    """θ is the diagonal of h, then β_1..β_{N−1}: h − I = C diag(h_kk − 1), C = Π β."""
+    n = (len(theta) + 1) // 2
+    products = momentum_products(np.concatenate([[0.0], theta[n:]]))
+    extra = products * (theta[:n] - 1)
+    left = np.hstack([products, products[:, 1:]])
+    bend = np.vstack([np.zeros((n, 2 * n - 1)), left[:-1]])
+    return Chart(np.eye(n) + extra, left, np.hstack([np.eye(n), extra[:-1].T]), bend)
+
+
+STRUCTURES = {
+    "full": Structure(pack, _full),
+    "memoryless": Structure(lambda h: np.diag(h).copy(), _diagonal),
+    "constant": Structure(lambda h: np.full(len(h), np.trace(h) / len(h)), _diagonal, tied=True),
+    "momentum": Structure(_momentum_parameters, _momentum, affine=False),
+}

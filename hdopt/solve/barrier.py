@@ -1,0 +1,213 @@
+"""The one barrier driver: a primal–dual path-following iteration on any model.
+
+A linear model (fixed h) may start outside its cone and takes Mehrotra's predictor–corrector steps.
+A nonlinear one starts inside and stays inside, so that every iterate is a valid bound; its steps
+are found by a line search on the barrier function.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdopt.arrays import Array
+from hdopt.solve.cones import Orthant, Scaling, inverse, log_det, scaling
+from hdopt.solve.kkt import Direction, NewtonSystem, System
+from hdopt.solve.model import Linearisation, Model
+
+TO_BOUNDARY = 0.98  # the share of the way to the boundary that a step may go
+CAUTIOUS = 0.7  # the share taken when the boundary is near: a curved one is hard to leave again
+WEIGHT_CUT = 0.25  # what is left of the barrier weight once an iterate is near the path
+SUFFICIENT_DECREASE = 1e-4
+CORRECTIONS = 3  # second-order corrections tried before a step is halved
+HALVINGS = 25
+PATIENCE = {True: 3, False: 12}  # iterations with no better error that end a linear or other solve
+NEAR_THE_END = 1e-5
+DIVERGED = 1e14
+
+Factorise = Callable[[Linearisation, Scaling, Orthant, Array, float], System]
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """`dual` and `prices` are the worst case's Gram matrix and values, and `room` its slack in
+    each inequality. `excess` is what must be added to the slack to put it inside the cone.
+    `error` is the duality gap plus the residuals, relative to the bound.
+    """
+
+    z: Array
+    dual: Array
+    room: Array
+    prices: Array
+    weight: float
+    excess: Array | None = None
+    error: float = np.inf
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The most accurate iterate, and why the iteration ended."""
+
+    best: Iterate
+    status: str
+    path: list[Iterate]
+
+
+def centred(model: Model, z: Array, gap: float) -> Iterate:
+    """Duals for a strictly feasible z, as if it lay on the path at this relative gap."""
+    y, slack = z[: model.pep.size], model.slack(z)
+    weight = gap * float(model.pep.cost @ y) / (len(y) + len(slack))
+    prices = np.zeros(len(model.equalities[1]))
+    return Iterate(z, weight * inverse(slack), weight / y, prices, weight)
+
+
+def diverged(point: Iterate) -> bool:
+    """Whether the worst case has run off while the multipliers are still infeasible."""
+    return point.excess is not None and not np.abs(point.dual).max() < DIVERGED
+
+
+def follow_path(
+    model: Model,
+    point: Iterate,
+    tolerance: float,
+    max_iterations: int,
+    watch: Callable[[Iterate], bool] = lambda point: False,
+    linear_system: Factorise | None = None,
+) -> Outcome:
+    """Iterate until the error is within `tolerance`, or `watch` returns True."""
+    best, path, shift, since_best = point, [], 0.0, 0
+    with np.errstate(all="ignore"):
+        for _ in range(max_iterations + 1):
+            try:
+                step = _Step(model, point)
+                point = replace(point, error=step.error)
+                path.append(point)
+                since_best += 1
+                if point.error < best.error or best.error > NEAR_THE_END:
+                    best, since_best = point, 0
+                if watch(point) or point.error <= tolerance:
+                    return Outcome(point, "converged", path)
+                if since_best >= PATIENCE[model.linear] or diverged(point):
+                    return Outcome(best, "stalled", path)
+                parts = step.local, step.cone, step.bounds, step.rows, shift
+                if model.linear:
+                    system = (linear_system or NewtonSystem)(*parts)
+                    point = step.predict_and_correct(system)
+                else:
+                    point = step.descend(system := NewtonSystem(*parts), tolerance)
+                shift = system.shift
+            except np.linalg.LinAlgError:
+                return Outcome(best, "stalled", path)
+    return Outcome(best, "max_iterations", path)
+
+
+class _Step:
+    """The residuals at one iterate, and the two rules for leaving it."""
+
+    def __init__(self, model: Model, point: Iterate) -> None:
+        self.model, self.point, pep = model, point, model.pep
+        self.y = point.z[: pep.size]
+        self.slack = model.slack(point.z) + (0 if point.excess is None else point.excess)
+        self.cone, self.bounds = scaling(self.slack, point.dual), Orthant(self.y, point.room)
+        self.local = model.linearise(point.z, point.dual, self.cone)
+        self.rows, target = model.equalities
+        self.defect = target - self.rows @ point.z
+        self.count = len(self.y) + len(self.slack)
+        self.bound = float(pep.cost @ self.y)
+        self.gap = float(np.sum(self.cone.spectrum**2) + self.y @ point.room)
+        self.residual = -self.local.adjoint(self.cone.diagonal(self.cone.spectrum))
+        self.residual -= point.prices @ self.rows
+        self.residual[: pep.size] += pep.cost - point.room
+        # Flow round a cycle can grow at no cost when h is free, so the barrier charges for it.
+        self.damping = np.zeros(len(point.z))
+        if not model.linear:
+            self.damping[: pep.nu] = pep.nu / max(pep.n / 2, self.y[: pep.nu].sum() / 2)
+        # How far each variable can move before the bound feels it in full.
+        self.sizes = self.y
+        if len(point.z) > pep.size:
+            felt = self.bound / np.sqrt(point.weight * np.diag(self.local.normal())[pep.size :])
+            self.sizes = np.concatenate([self.y, np.minimum(felt, 1)])
+        error = self.gap + np.abs(self.residual) @ self.sizes + np.abs(self.defect @ point.prices)
+        if point.excess is not None:
+            error += np.linalg.norm(point.excess) * max(np.trace(point.dual), 1.0)
+        self.error = float(error / self.bound)
+
+    def _aims(self, weight: float) -> tuple[Array, Array]:
+        cone, bounds = self.cone.spectrum, self.bounds.spectrum
+        return self.cone.diagonal(weight / cone - cone), weight / bounds - bounds
+
+    def _lengths(self, d: Direction, share: float) -> tuple[float, float]:
+        primal = min(self.cone.reach(d.slack), self.bounds.reach(d.y))
+        dual = min(self.cone.reach(d.dual), self.bounds.reach(d.room))
+        return min(1.0, share * primal), min(1.0, share * dual)
+
+    def _moved(self, z: Array, d: Direction, length: float, weight: float) -> Iterate:
+        point = self.point
+        dual = self.cone.unscale_dual(self.cone.diagonal(self.cone.spectrum) + length * d.dual)
+        room = point.room + length * self.bounds.unscale_dual(d.room)
+        return Iterate(z, dual, room, point.prices + length * d.prices, weight)
+
+    def predict_and_correct(self, system: System) -> Iterate:
+        point, cone, bounds = self.point, self.cone, self.bounds
+        excess = 0.0 if point.excess is None else cone.scale(point.excess)
+        d = system.direction(self.residual, self.defect, self._aims(0.0), excess)
+        primal, dual = self._lengths(d, 1.0)
+        centre = cone.diagonal(cone.spectrum)
+        gap = np.sum((centre + primal * d.slack) * (centre + dual * d.dual))
+        gap += (bounds.spectrum + primal * d.y) @ (bounds.spectrum + dual * d.room)
+        power = max(1.0, 3 * min(primal, dual) ** 2)
+        weight = min(1.0, max(gap / self.gap, 0.0)) ** power * self.gap / self.count
+        aims = self._aims(weight)
+        aims = aims[0] - cone.second_order(d.slack, d.dual), aims[1] - bounds.second_order(d.y, d.room)
+        d = system.direction(self.residual, self.defect, aims, excess)
+        primal, dual = self._lengths(d, 0.9 + 0.09 * min(primal, dual))
+        moved = self._moved(point.z + primal * d.z, d, dual, weight)
+        if point.excess is None or (primal == 1 and log_det(self.model.slack(moved.z)) > -np.inf):
+            return moved
+        return replace(moved, excess=(1 - primal) * point.excess)
+
+    def descend(self, system: NewtonSystem, tolerance: float) -> Iterate:
+        weight = self.point.weight
+        unbalanced = np.abs(self.residual + weight * self.damping) @ self.sizes
+        d = self._towards(system, weight)
+        decrement = np.sum(d.slack**2) + d.y @ d.y
+        if max(10 * decrement, unbalanced) <= weight * self.count:
+            weight = max(WEIGHT_CUT * weight, tolerance * self.bound / self.count / 10)
+            d = self._towards(system, weight)
+        primal, dual = self._lengths(d, TO_BOUNDARY)
+        if primal < CAUTIOUS:
+            primal, dual = self._lengths(d, CAUTIOUS)
+        z, primal = self._search(system, d, primal, weight)
+        return self._moved(z, d, min(dual, 1.0 if primal > 0.5 else 2 * primal), weight)
+
+    def _towards(self, system: NewtonSystem, weight: float) -> Direction:
+        residual = self.residual + weight * self.damping
+        return system.direction(residual, self.defect, self._aims(weight))
+
+    def _merit(self, z: Array, slack: Array, weight: float) -> float:
+        y = z[: len(self.y)]
+        barrier = self.damping @ z - log_det(slack) - log_det(y)
+        return float(self.model.pep.cost @ (y - self.y) + weight * barrier)
+
+    def _search(
+        self, system: NewtonSystem, d: Direction, length: float, weight: float
+    ) -> tuple[Array, float]:
+        start, cone = self.point.z, self.cone
+        before = self._merit(start, self.slack, weight)
+        logs = np.sum(cone.diagonal(1 / cone.spectrum) * d.slack) + d.y @ (1 / self.bounds.spectrum)
+        slope = self.model.pep.cost @ d.z[: len(self.y)] + weight * (self.damping @ d.z - logs)
+        rounding = 100 * np.finfo(float).eps * self.bound
+        for _ in range(HALVINGS):
+            z = start + length * d.z
+            for _ in range(CORRECTIONS + 1):
+                if not z[: len(self.y)].min() > 0:
+                    break
+                slack = self.model.slack(z)
+                allowed = SUFFICIENT_DECREASE * length * min(slope, 0) + rounding
+                if self._merit(z, slack, weight) <= before + allowed:
+                    return z, length
+                curved = cone.scale(slack - self.slack) - self.local.apply(z - start)
+                correction = system.solve(-self.local.adjoint(curved), 0 * self.defect)[0]
+                z = start + length * d.z + correction
+            length /= 2
+        raise np.linalg.LinAlgError("no step lowers the barrier function")

@@ -1,0 +1,85 @@
+"""Nesterov–Todd scalings for the two cones: d ≥ 0 and S ⪰ 0.
+
+A scaling maps the slack and its dual to one point, whose eigenvalues are `spectrum`. The driver
+works in that scaled space, with the same code for a vector and for a matrix.
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from hdopt.arrays import Array, symmetric
+
+
+class Orthant:
+    def __init__(self, slack: Array, dual: Array) -> None:
+        self.spectrum = np.sqrt(slack * dual)
+        self.factor = np.sqrt(dual / slack)
+
+    def diagonal(self, values: Array) -> Array:
+        return values
+
+    def scale(self, slack_change: Array) -> Array:
+        return self.factor * slack_change
+
+    def unscale_dual(self, scaled: Array) -> Array:
+        return self.factor * scaled
+
+    def second_order(self, slack_step: Array, dual_step: Array) -> Array:
+        """Mehrotra's correction to the complementarity equation."""
+        return slack_step * dual_step / self.spectrum
+
+    def reach(self, step: Array) -> float:
+        """The longest multiple of a scaled step that stays in the cone."""
+        return _reach(float((step / self.spectrum).min()))
+
+
+class Semidefinite:
+    def __init__(self, slack: Array, dual: Array) -> None:
+        left, right = np.linalg.cholesky(slack), np.linalg.cholesky(dual)
+        _, self.spectrum, vt = np.linalg.svd(left.T @ right)
+        self.factor = right @ vt.T / np.sqrt(self.spectrum)
+
+    def diagonal(self, values: Array) -> Array:
+        return np.diag(values)
+
+    def scale(self, slack_change: Array) -> Array:
+        return symmetric(self.factor.T @ slack_change @ self.factor)
+
+    def unscale_dual(self, scaled: Array) -> Array:
+        return symmetric(self.factor @ scaled @ self.factor.T)
+
+    def second_order(self, slack_step: Array, dual_step: Array) -> Array:
+        sums = self.spectrum[:, None] + self.spectrum[None, :]
+        return np.asarray(2 * symmetric(slack_step @ dual_step) / sums)
+
+    def reach(self, step: Array) -> float:
+        root = np.sqrt(self.spectrum)
+        return _reach(float(np.linalg.eigvalsh(step / root[:, None] / root[None, :])[0]))
+
+
+Scaling = Orthant | Semidefinite
+
+
+def _reach(steepest: float) -> float:
+    return -1 / steepest if steepest < 0 else np.inf
+
+
+def scaling(slack: Array, dual: Array) -> Scaling:
+    return Orthant(slack, dual) if slack.ndim == 1 else Semidefinite(slack, dual)
+
+
+def log_det(slack: Array) -> float:
+    """The barrier's value; −∞ outside the cone."""
+    if not np.isfinite(slack).all():
+        return -np.inf
+    if slack.ndim == 1:
+        return float(np.log(slack).sum()) if slack.min() > 0 else -np.inf
+    factor, failed = lapack.dpotrf(slack, lower=True)
+    return -np.inf if failed else 2 * float(np.log(np.diag(factor)).sum())
+
+
+def inverse(slack: Array) -> Array:
+    if slack.ndim == 1:
+        return 1 / slack
+    root = lapack.dtrtri(np.linalg.cholesky(slack), lower=True)[0]
+    return np.asarray(root.T @ root)

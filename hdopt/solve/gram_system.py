@@ -1,0 +1,88 @@
+"""The Newton system of problem (D), solved for the Gram matrix instead of the multipliers.
+
+With every pair there are N² multipliers but only N²/2 entries of the Gram matrix, and for convex
+functions the pair (i, j) touches only its column j and its diagonal. This form is then the faster
+by a factor of about six.
+"""
+
+import numpy as np
+from scipy.linalg import blas
+from scipy.sparse import csr_array, hstack
+
+from hdopt.arrays import Array, pack, symmetric, unpack
+from hdopt.problem.pep import Pep
+from hdopt.solve.cones import Orthant, Scaling
+from hdopt.solve.kkt import REFINEMENTS, Direction, shifted_cholesky
+from hdopt.solve.model import Linearisation
+
+
+class GramLayout:
+    """Each inequality as a sparse row over (the Gram matrix's triangle, the function values)."""
+
+    def __init__(self, pep: Pep, h: Array) -> None:
+        size = pep.points(h)[0].shape[1]
+        self.k, self.l = np.tril_indices(size)
+        triangle = pep.coefficients(h)[:, self.k * size + self.l]
+        rows = hstack([triangle, csr_array(pep.flow[0].T)], format="csr")
+        self.width = rows.shape[1]
+        heads = np.concatenate([pep.pairs[1], np.full(pep.size - pep.nu, -1)])
+        self.blocks = []
+        for head in np.unique(heads):
+            members = np.flatnonzero(heads == head)
+            columns = np.unique(rows[members].indices)
+            below = np.tril_indices(len(columns))
+            places = columns[below[0]] + columns[below[1]] * self.width
+            self.blocks.append((members, rows[members][:, columns].toarray(), below, places))
+
+    def matrix(self, weights: Array, metric: Array) -> Array:
+        """The lower triangle of Σ weight·row rowᵀ, plus the form Z ↦ tr(metric Z metric Z)."""
+        matrix = np.zeros((self.width, self.width), order="F")
+        first, second = metric[:, self.k], metric[:, self.l] / 2
+        for k in range(len(metric)):
+            start = k * (k + 1) // 2
+            a, b = first[: k + 1, start:], second[: k + 1, start:]
+            matrix.T[start : start + k + 1, start : len(self.k)] = a * b[k] + b * a[k]
+        flat = matrix.ravel(order="F")
+        for members, rows, below, places in self.blocks:
+            flat[places] += ((rows.T * weights[members]) @ rows)[below]
+        return matrix
+
+
+class GramSystem:
+    def __init__(
+        self,
+        layout: GramLayout,
+        local: Linearisation,
+        cone: Scaling,
+        bounds: Orthant,
+        rows: Array,
+        last_shift: float,
+    ) -> None:
+        self.local, self.bounds, self.rows = local, bounds, rows
+        self.inverse = np.linalg.inv(cone.factor)
+        matrix = layout.matrix(bounds.factor**-2, self.inverse.T @ self.inverse)
+        self.scale = 1 / np.sqrt(np.diag(matrix))
+        matrix *= self.scale
+        matrix *= self.scale[:, None]
+        self.factor, self.shift = shifted_cholesky(matrix, last_shift)
+
+    def _solve(self, miss: Array, defect: Array) -> tuple[Array, Array]:
+        right = np.concatenate([pack(self.inverse.T @ miss @ self.inverse), defect])
+        half = blas.dtrsv(self.factor, self.scale * right, lower=1)
+        step = self.scale * blas.dtrsv(self.factor, half, lower=1, trans=1)
+        gram = symmetric(unpack(step[: -len(defect)]))
+        return symmetric(self.inverse @ gram @ self.inverse.T), step[-len(defect) :]
+
+    def direction(
+        self, residual: Array, defect: Array, aims: tuple[Array, Array], excess: Array | float = 0.0
+    ) -> Direction:
+        factor = self.bounds.factor
+        dual, prices = np.zeros_like(aims[0]), np.zeros_like(defect)
+        step = (aims[1] - residual / factor) / factor
+        for _ in range(REFINEMENTS + 1):
+            miss = aims[0] + excess - dual - self.local.apply(step)
+            more, dearer = self._solve(miss, defect - self.rows @ step)
+            dual, prices = dual + more, prices + dearer
+            step = step + (self.local.adjoint(more) + dearer @ self.rows) / factor**2
+        y = factor * step
+        return Direction(step, prices, self.local.apply(step) - excess, dual, y, aims[1] - y)

@@ -1,0 +1,126 @@
+"""The Newton system of one barrier iteration."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import blas, lapack, qr
+
+from hdopt.arrays import Array
+from hdopt.solve.cones import Orthant, Scaling
+from hdopt.solve.model import Linearisation
+
+# The least shift of the unit diagonal that Cholesky's own rounding does not swamp.
+LEAST_SHIFT = 1e-15
+ROUNDING_SHIFT = 1e-12  # a larger shift answers real negative curvature
+MOST_SHIFT = 1e8
+REFINEMENTS = 2  # of each solve, once the factor is too ill-conditioned to be used as it is
+WELL_CONDITIONED = 1e-3  # the least diagonal entry of such a factor
+
+
+@dataclass(frozen=True)
+class Direction:
+    """A step in z, the new prices, and the scaled steps of (slack, dual) and (y, its dual)."""
+
+    z: Array
+    prices: Array
+    slack: Array
+    dual: Array
+    y: Array
+    room: Array
+
+
+class System(Protocol):
+    @property
+    def shift(self) -> float: ...
+
+    def direction(
+        self, residual: Array, defect: Array, aims: tuple[Array, Array], excess: Array | float = 0.0
+    ) -> Direction:
+        """The step that removes the stationarity `residual`, the flow's `defect` and the scaled
+        `excess` of the slack, while the scaled steps of each primal–dual couple sum to its aim.
+        """
+
+
+class NewtonSystem:
+    """(H + JᵀJ + diag(room / y)) dz − Aᵀ prices = right side, with A dz given.
+
+    The matrix is scaled to a unit diagonal. It is then projected on the null space of A, with the
+    identity elsewhere, so that Cholesky tests the curvature of feasible directions alone.
+    """
+
+    def __init__(
+        self, local: Linearisation, cone: Scaling, bounds: Orthant, rows: Array, last_shift: float
+    ) -> None:
+        self.local, self.cone, self.bounds, self.rows = local, cone, bounds, rows
+        matrix = local.normal()
+        self.stiffness = np.zeros(len(matrix))
+        self.stiffness[: len(bounds.factor)] = bounds.factor**2
+        matrix[np.diag_indices_from(matrix)] += self.stiffness
+        diagonal = np.diag(matrix).copy()
+        # A parameter with no effect on S (β after a plain gradient step) has a zero diagonal.
+        idle = diagonal <= 0
+        diagonal[idle] = diagonal[len(bounds.factor) :].max(initial=0) if idle.any() else 1
+        self.scale = 1 / np.sqrt(diagonal)
+        if local.hessian is not None:
+            matrix += local.hessian
+        matrix *= self.scale[:, None]
+        matrix *= self.scale
+        self.basis, self.triangle = qr((rows * self.scale).T, mode="economic", check_finite=False)
+        self.across = matrix @ self.basis
+        inner = self.basis.T @ self.across + np.eye(len(rows))
+        update = self.basis @ inner / 2 - self.across
+        matrix = blas.dsyr2k(1.0, self.basis, update, 1.0, matrix.T, lower=True, overwrite_c=True)
+        self.factor, self.shift = shifted_cholesky(matrix, last_shift)
+        self.refinements = REFINEMENTS * int(np.diag(self.factor).min() < WELL_CONDITIONED)
+
+    def _project(self, vector: Array) -> Array:
+        return np.asarray(vector - self.basis @ (vector @ self.basis))
+
+    def _solve_once(self, force: Array, defect: Array) -> tuple[Array, Array]:
+        force = self.scale * force
+        along = lapack.dtrtrs(self.triangle, defect, trans=True)[0]
+        free = self._project(force - self.across @ along)
+        free = blas.dtrsv(self.factor, blas.dtrsv(self.factor, free, lower=1), lower=1, trans=1)
+        step = self._project(free) + self.basis @ along
+        prices = lapack.dtrtrs(self.triangle, step @ self.across - force @ self.basis)[0]
+        return self.scale * step, prices
+
+    def solve(self, force: Array, defect: Array, refinements: int = 0) -> tuple[Array, Array]:
+        step, prices = self._solve_once(force, defect)
+        for _ in range(refinements):
+            left = self.local.adjoint(self.local.apply(step)) + self.stiffness * step
+            if self.local.hessian is not None:
+                left += self.local.hessian @ step + self.shift * step / self.scale**2
+            more = self._solve_once(force - left + prices @ self.rows, defect - self.rows @ step)
+            step, prices = step + more[0], prices + more[1]
+        return step, prices
+
+    def direction(
+        self, residual: Array, defect: Array, aims: tuple[Array, Array], excess: Array | float = 0.0
+    ) -> Direction:
+        count = len(aims[1])
+        force = self.local.adjoint(aims[0] + excess) - residual
+        force[:count] += self.bounds.factor * aims[1]
+        step, prices = self.solve(force, defect, self.refinements)
+        slack, y = self.local.apply(step) - excess, self.bounds.scale(step[:count])
+        return Direction(step, prices, slack, aims[0] - slack, y, aims[1] - y)
+
+
+def shifted_cholesky(matrix: Array, last_shift: float) -> tuple[Array, float]:
+    diagonal = np.diag(matrix).copy()
+
+    def attempt(shift: float) -> Array | None:
+        np.fill_diagonal(matrix, diagonal + shift)
+        factor, failed = lapack.dpotrf(matrix, lower=True, clean=False)
+        return None if failed else factor
+
+    shift = 0.0
+    while (factor := attempt(shift)) is None:
+        shift = 3 * shift if shift else max(last_shift / 16, LEAST_SHIFT)
+        if not shift < MOST_SHIFT:
+            raise np.linalg.LinAlgError("the Newton matrix cannot be made positive definite")
+    # A barely definite matrix would send the step far along its flattest direction.
+    if shift > ROUNDING_SHIFT and (safer := attempt(2 * shift)) is not None:
+        return safer, 2 * shift
+    return factor, shift

@@ -1,0 +1,115 @@
+"""The paper's two half-steps as semidefinite programs in CVXPY."""
+
+import warnings
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.sparse import csc_array
+
+from hdopt.arrays import Array, symmetric
+from hdopt.problem.pep import Pep
+from hdopt.problem.structures import Structure
+from hdopt.solve.joint import gram_instance
+from hdopt.solve.solution import Solution, verdict
+from hdopt.solve.solvers import choose
+
+# The solvers' tolerances are absolute, and most bounds are far below 1.
+OPTIONS: dict[str, dict[str, float]] = {
+    "clarabel": {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-9, "tol_feas": 1e-9, "max_threads": 1},
+    "scs": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 50_000},
+    "mosek": {},
+}
+FLAT = 1e-9  # curvature in h below this share of the largest multiplier is the flow's rounding
+
+
+def _solve(problem: cp.Problem, solver: str) -> str:
+    with warnings.catch_warnings():
+        # An inaccurate solution is reported through the status.
+        warnings.filterwarnings("ignore", message="Solution may be inaccurate")
+        try:
+            problem.solve(solver=solver.upper(), **OPTIONS[solver])
+        except cp.SolverError:
+            return "solver_error"
+    return str(problem.status)
+
+
+def solve_dual(pep: Pep, h: Array, solver: str, tolerance: float) -> Solution:
+    """Fix h and solve (D). The accuracy is measured here, not taken on the solver's word."""
+    solver = choose(solver)
+    y = cp.Variable(pep.size, nonneg=True)
+    constant = pep.slack(h, np.zeros(pep.size))
+    cone = constant + cp.reshape(pep.coefficients(h).T @ y, constant.shape, order="C") >> 0
+    flow = pep.flow[0] @ y == pep.flow[1]
+    status = _solve(cp.Problem(cp.Minimize(pep.cost @ y), [cone, flow]), solver)
+    if y.value is None or not pep.cost @ y.value > 0:
+        state = "unbounded" if status == cp.INFEASIBLE else "failed"
+        return Solution(pep, h, None, state, f"{solver} ended as {status}", np.inf, solver)
+    found, gram = np.maximum(y.value, 0), np.asarray(cone.dual_value)
+    instance = gram_instance(pep, h, gram, -np.asarray(flow.dual_value))
+    bound = pep.cost @ found
+    spectrum, vectors = np.linalg.eigh(pep.slack(h, found))
+    negative = np.minimum(spectrum, 0) @ np.sum(vectors * (gram @ vectors), axis=0)
+    error = float(abs(bound - instance.quantity(pep.setting.goal)) + abs(negative)) / bound
+    state, message = verdict(error, tolerance, "stalled")
+    if status != cp.OPTIMAL:
+        state, message = "stalled", f"{solver} reported an inaccurate solution ({status})"
+    return Solution(pep, h, found, state, message, error, solver, instance)
+
+
+@dataclass(frozen=True)
+class Stepped:
+    """The new h, multipliers that prove a bound for it, and whether the solver was accurate."""
+
+    h: Array
+    y: Array
+    accurate: bool
+
+
+def solve_step(pep: Pep, h: Array, y: Array, structure: Structure, solver: str) -> Stepped | None:
+    """Fix the multipliers and solve for h.
+
+    Moving the points while g − μx stays fixed makes S affine in the move, less a sum of squares
+    when μ ≠ 0, which a Schur complement absorbs.
+    """
+    n, setting = pep.n, pep.setting
+    shift = max(setting.mu, 0.0)
+    rows, response = pep.points(h, shift)
+    chart = structure.chart(structure.parameters(h))
+    left, right = response @ chart.left, rows[n + 2 : -2].T @ chart.right
+    move = cp.Variable(left.shape[1])
+
+    def moved(vectors: Array) -> cp.Expression:
+        """Σ_t move_t · vectors[:, t] right[:, t]ᵀ."""
+        outer = csc_array((vectors[:, None, :] * right[None, :, :]).reshape(-1, move.size))
+        return cp.reshape(outer @ move, (len(vectors), len(right)), order="C")
+
+    first_order = moved(pep.form(y, rows, left))
+    gain = cp.Variable()
+    goal = pep.form(np.concatenate([np.zeros(pep.nu + 1), y[pep.nu + 1 :]]), rows)
+    scales = setting.mu <= 0 and not setting.goal.values
+    if scales:  # S ⪰ t·measure: the multipliers over 1 + t prove the bound over 1 + t
+        spent = -goal
+    elif setting.initial.uses_point:  # lower ν
+        spent = y[pep.nu] * np.outer(rows[0], rows[0])
+    else:  # the flow fixes ν, so leave the next dual step the widest margin
+        spent = y[pep.nu] * np.eye(len(goal))
+    slack = pep.form(y, rows) + first_order + first_order.T - gain * spent
+    spectrum, vectors = np.linalg.eigh(-symmetric(pep.form(y, response)))
+    if (curved := spectrum > FLAT * y.max()).any():
+        squares = moved((vectors[:, curved] * np.sqrt(spectrum[curved])).T @ chart.left)
+        slack = cp.bmat([[slack, squares.T], [squares, np.eye(curved.sum())]])
+    ties = [structure.ties(move.size) @ move == 0] if structure.tied and n > 1 else []
+    status = _solve(cp.Problem(cp.Maximize(gain), [slack >> 0, *ties]), choose(solver))
+    if move.value is None or gain.value is None:
+        return None
+    rows = rows + (left * move.value) @ right.T
+    steps = -np.diff(rows[: n + 1, :n], axis=0)
+    new_h = solve_triangular(rows[n + 2 : -2, :n], steps.T, lower=True, trans="T").T
+    new_y = y.copy()
+    if scales:
+        new_y[: pep.nu + 1] /= 1 + gain.value
+    elif setting.initial.uses_point:
+        new_y[pep.nu] *= 1 - gain.value
+    return Stepped(structure.project(np.tril(new_h)), new_y, status == cp.OPTIMAL)

@@ -1,0 +1,29 @@
+"""Starts for problems with many local optima."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hdopt.arrays import Array
+
+MOST_JOINS = 14  # split points tried at one N, evenly spread once there are more
+
+
+def random_method(n: int, rng: np.random.Generator) -> Array:
+    """Steps in (0.5, 2), where the gradient method still descends, and a little momentum."""
+    return np.diag(rng.uniform(0.5, 1.9, n)) + np.tril(rng.uniform(0, 0.5 / n, (n, n)), -1)
+
+
+def composed(n: int, best: Callable[[int], Array], long_steps: bool) -> Iterator[tuple[str, Array]]:
+    """Schedules that join the best ones for k and N − 1 − k steps with one step between them.
+
+    A join with an empty side inserts a step at an end; one more start inserts it in the middle.
+    """
+    if n == 1:
+        return
+    for k in np.unique(np.linspace(0, n - 1, MOST_JOINS).round().astype(int)):
+        left, right = (np.diag(best(m)) if m else np.zeros(0) for m in (int(k), int(n - 1 - k)))
+        # A long step is safe in proportion to the short ones that damp it on both sides.
+        middle = 1 + 0.6 * np.sqrt((1 + left.sum()) * (1 + right.sum())) if long_steps else 1.0
+        yield f"join {k}+1+{n - 1 - k}", np.diag(np.concatenate([left, [middle], right]))
+    yield f"insert at {n // 2}", np.diag(np.insert(np.diag(best(n - 1)), n // 2, 1.0))
