@@ -25,24 +25,24 @@ class Instance:
             total += squares.min() if k is None else squares[k]
         return float(total)
 
-    def violations(self, setting: Setting) -> Array:
-        """Entry (i, j) is the left side of the pair's inequality over the size of its terms.
-
-        It is at most 0 where the pair holds. The ratio keeps the test meaningful when the
-        iterates span many orders of magnitude.
-        """
+    def inequalities(self, setting: Setting) -> Array:
+        """Entry (i, j) is the left side of the pair's inequality: at most 0 where it holds."""
         x, g, f, mu = self.points, self.gradients, self.values, setting.mu
         inner = x @ g.T
         left = f[None, :] - f[:, None] + inner - np.diag(inner)[None, :]
         left += _square_distances(g - mu * x) / (2 * (1 - mu))
         if mu:
             left += mu / 2 * _square_distances(x)
-        squares = np.sum(g**2, axis=1)
         if mu < 0:
-            left[:, -1] = f[-1] - f + squares / 2
-        size = np.abs(f) + squares + np.abs(np.diag(inner))
+            left[:, -1] = f[-1] - f + np.vecdot(g, g) / 2
+        return np.asarray(left)
+
+    def violations(self, setting: Setting) -> Array:
+        """Each inequality over the size of its terms, which may span many orders of magnitude."""
+        x, g = self.points, self.gradients
+        size = np.abs(self.values) + np.vecdot(g, g) + np.abs(np.vecdot(x, g))
         floor = max(abs(self.quantity(setting.goal)), np.finfo(float).tiny)
-        return np.asarray(left / (size[:, None] + size[None, :] + floor))
+        return np.asarray(self.inequalities(setting) / (size[:, None] + size[None, :] + floor))
 
 
 def _square_distances(rows: Array) -> Array:

@@ -11,13 +11,12 @@ from hdopt.methods.forms import fit_momentum, momentum_products
 
 @dataclass(frozen=True)
 class Chart:
-    """h near θ. The derivative along θ_t is the outer product of left[:, t] and right[:, t].
+    """The derivatives of h. The one along θ_t is the outer product of left[:, t] and right[:, t].
 
     The second derivative along θ_s and θ_t is bend[s, t]·left[:, s] right[:, t]ᵀ, plus the same
     with s and t exchanged.
     """
 
-    h: Array
     left: Array
     right: Array
     bend: Array | float = 0.0
@@ -28,12 +27,13 @@ class Structure:
     """`parameters` gives the θ nearest to any h. If `tied`, all θ must stay equal."""
 
     parameters: Callable[[Array], Array]
+    h: Callable[[Array], Array]
     chart: Callable[[Array], Chart]
     affine: bool = True
     tied: bool = False
 
     def project(self, h: Array) -> Array:
-        return self.chart(self.parameters(h)).h
+        return self.h(self.parameters(h))
 
     def ties(self, count: int) -> Array:
         """Rows that every change of θ must be orthogonal to."""
@@ -41,33 +41,42 @@ class Structure:
 
 
 def _full(theta: Array) -> Chart:
-    h = unpack(theta)
-    rows, columns = np.tril_indices(len(h))
-    unit = np.eye(len(h))
-    return Chart(h, unit[:, rows], unit[:, columns])
+    unit = np.eye(len(unpack(theta)))
+    rows, columns = np.tril_indices(len(unit))
+    return Chart(unit[:, rows], unit[:, columns])
 
 
 def _diagonal(theta: Array) -> Chart:
-    return Chart(np.diag(theta), np.eye(len(theta)), np.eye(len(theta)))
+    return Chart(np.eye(len(theta)), np.eye(len(theta)))
 
 
 def _momentum_parameters(h: Array) -> Array:
     return np.concatenate([np.diag(h), fit_momentum(h).beta[1:]])
 
 
-def _momentum(theta: Array) -> Chart:
-    """θ is the diagonal of h, then β_1..β_{N−1}: h − I = C diag(h_kk − 1), C = Π β."""
+def _momentum_factors(theta: Array) -> tuple[Array, Array]:
+    """θ is the diagonal of h, then β_1..β_{N−1}. Returns C = Π β and h − I = C diag(h_kk − 1)."""
     n = (len(theta) + 1) // 2
     products = momentum_products(np.concatenate([[0.0], theta[n:]]))
-    extra = products * (theta[:n] - 1)
+    return products, products * (theta[:n] - 1)
+
+
+def _momentum_h(theta: Array) -> Array:
+    extra = _momentum_factors(theta)[1]
+    return np.eye(len(extra)) + extra
+
+
+def _momentum(theta: Array) -> Chart:
+    products, extra = _momentum_factors(theta)
+    n = len(extra)
     left = np.hstack([products, products[:, 1:]])
     bend = np.vstack([np.zeros((n, 2 * n - 1)), left[:-1]])
-    return Chart(np.eye(n) + extra, left, np.hstack([np.eye(n), extra[:-1].T]), bend)
+    return Chart(left, np.hstack([np.eye(n), extra[:-1].T]), bend)
 
 
 STRUCTURES = {
-    "full": Structure(pack, _full),
-    "memoryless": Structure(lambda h: np.diag(h).copy(), _diagonal),
-    "constant": Structure(lambda h: np.full(len(h), np.trace(h) / len(h)), _diagonal, tied=True),
-    "momentum": Structure(_momentum_parameters, _momentum, affine=False),
+    "full": Structure(pack, unpack, _full),
+    "memoryless": Structure(lambda h: np.diag(h).copy(), np.diag, _diagonal),
+    "constant": Structure(lambda h: np.full(len(h), np.trace(h) / len(h)), np.diag, _diagonal, tied=True),
+    "momentum": Structure(_momentum_parameters, _momentum_h, _momentum, affine=False),
 }

@@ -14,11 +14,14 @@ from hdopt.solve.barrier import Iterate, Outcome, diverged, follow_path
 from hdopt.solve.gram_system import GramLayout, GramSystem
 from hdopt.solve.joint import Joint
 from hdopt.solve.solution import Solution, verdict
-from hdopt.solve.working_set import MOST_PAIRS, enlarged, every_family, violated
+from hdopt.solve.working_set import ADDED_PER_STEP, MOST_PAIRS, enlarged, every_family, violated
 
-TOLERANCE = 1e-7  # what counts as converged by default
+TOLERANCE = 1e-6  # what counts as converged by default
 AIM = 1e-10  # the iteration goes on to this, where double precision allows
 MAX_ITERATIONS = 150
+WARM_GAP = 0.3  # early enough on the path that new pairs can still change its course
+SURVEY_GAP = 1e-4  # by here the pairs that carry weight stand out from the rest
+SURVEY_SHARE = 0.35  # of the pairs kept; a generic worst case needs about a quarter
 FEW_PAIRS = 250  # so few that one solve with all of them beats a working set
 CVXPY_LARGEST_N = 60  # beyond this the fallback would take minutes and gigabytes
 
@@ -28,6 +31,25 @@ def _cold_start(model: Joint) -> Iterate:
     slack = model.slack(y)
     size, unit = max(1.0, float(np.linalg.norm(slack, 2))), np.eye(len(slack))
     return Iterate(y, unit, size * y, np.zeros(len(model.equalities[1])), size, size * unit - slack)
+
+
+def _warm_start(model: Joint, source: Pep, point: Iterate | None) -> Iterate:
+    """An iterate of the solve on `source`, less the pairs that went and with new ones on its path."""
+    if point is None:
+        return _cold_start(model)
+    pep = model.pep
+    y, room = pep.carry(point.z, source), pep.carry(point.room, source)
+    new = np.flatnonzero(y == 0)
+    sides = model.instance(y, point.dual, point.prices).inequalities(pep.setting)[pep.pairs]
+    weight = float(point.z @ point.room) / len(point.z)
+    room[new] = np.maximum(np.abs(sides[new]), np.median(point.room))
+    y[new] = weight / room[new]
+    excess = source.slack(model.start, point.z) - model.slack(y)
+    return Iterate(y, point.dual, room, point.prices, weight, excess)
+
+
+def _early(path: list[Iterate]) -> Iterate | None:
+    return next((point for point in path if point.excess is None and point.error < WARM_GAP), None)
 
 
 def interior_multipliers(pep: Pep, h: Array, gap: float) -> Array | None:
@@ -41,54 +63,70 @@ def interior_multipliers(pep: Pep, h: Array, gap: float) -> Array | None:
     return best.z if best.excess is None else None
 
 
-def solve_dual(pep: Pep, h: Array, tolerance: float, max_iterations: int | None = None) -> Solution:
+def solve_dual(pep: Pep, h: Array) -> Solution:
     """Problem (D) on exactly these pairs."""
-    model, steps = Joint(pep, h), max_iterations or MAX_ITERATIONS
+    model = Joint(pep, h)
+    return _solve(model, _cold_start(model), TOLERANCE, MAX_ITERATIONS)[0]
 
-    def run(by_gram: bool) -> Outcome:
-        system = partial(GramSystem, GramLayout(pep, h)) if by_gram else None
-        return follow_path(model, _cold_start(model), min(AIM, tolerance), steps, linear_system=system)
 
-    by_gram = pep.setting.mu == 0 and pep.nu > max(FEW_PAIRS, _gram_size(pep.n))
-    outcome = run(by_gram)
-    if by_gram and outcome.best.error > tolerance and pep.nu <= MOST_PAIRS:
-        outcome = run(False) if not diverged(outcome.best) else outcome
+def _solve(
+    model: Joint, start: Iterate, tolerance: float, steps: int
+) -> tuple[Solution, list[Iterate]]:
+    pep, h = model.pep, model.start
+    outcome = follow_path(model, start, min(AIM, tolerance), steps)
     point = outcome.best
     finite = np.isfinite(point.dual).all()
     instance = model.instance(point.z, point.dual, point.prices) if finite else None
     if point.excess is not None and not point.error <= tolerance:
         status = "unbounded" if diverged(point) else "failed"
-        return Solution(pep, h, None, status, "no multipliers were found", np.inf, instance=instance)
+        message = "no multipliers were found"
+        return Solution(pep, h, None, status, message, np.inf, instance=instance), outcome.path
     status, message = verdict(point.error, tolerance, outcome.status)
-    return Solution(pep, h, point.z, status, message, point.error, instance=instance)
+    return Solution(pep, h, point.z, status, message, point.error, instance=instance), outcome.path
 
 
 def _gram_size(n: int) -> int:
     return (n + 2) * (n + 5) // 2
 
 
-def _on_working_set(whole: Pep, h: Array, tolerance: float, steps: int | None) -> Solution:
+def _survey(whole: Joint, start: Iterate) -> tuple[Pep, Iterate | None]:
+    """The pairs that matter most, from a rough solve with all of them, and where that ended."""
+    pep, system = whole.pep, partial(GramSystem, GramLayout(whole.pep, whole.start))
+    point = follow_path(whole, start, SURVEY_GAP, MAX_ITERATIONS, linear_system=system).best
+    ranked = np.argsort(point.room[: pep.nu] / point.z[: pep.nu])
+    kept = ranked[: int(SURVEY_SHARE * pep.nu)]
+    mask = every_family(pep.setting, pep.n)
+    mask[pep.pairs[0][kept], pep.pairs[1][kept]] = True
+    return Pep(pep.setting, mask), point if point.excess is None else None
+
+
+def _on_working_set(whole: Pep, h: Array, tolerance: float, steps: int) -> Solution:
     seed = every_family(whole.setting, whole.n)
     few = whole.nu <= FEW_PAIRS or (seed & ~whole.mask).any()
-    pep = whole if few else Pep(whole.setting, seed)
-    gram_fits = whole.setting.mu == 0 and _gram_size(whole.n) <= MOST_PAIRS
+    model = Joint(whole if few else Pep(whole.setting, seed), h)
+    start = _cold_start(model)
+    can_survey = whole.setting.mu == 0 and _gram_size(whole.n) <= MOST_PAIRS
     while True:
-        solution = solve_dual(pep, h, tolerance, steps)
+        solution, path = _solve(model, start, tolerance, steps)
         violations = violated(solution, whole.mask)
         if not violations.any():
             return solution
-        pep = enlarged(pep, violations)
-        # When violations are everywhere, so are the pairs that matter.
-        dense = max(np.count_nonzero(violations), pep.nu) > whole.nu / 5
-        if dense and (gram_fits or whole.nu <= MOST_PAIRS):
-            pep = whole
-        elif pep.nu > MOST_PAIRS:
+        source, point = model.pep, _early(path)
+        pep = enlarged(source, violations)
+        # When violations are everywhere, adding them a few at a time takes many rounds.
+        if can_survey and np.count_nonzero(violations) > 2 * ADDED_PER_STEP * whole.n:
+            model, can_survey = Joint(whole, h), False
+            pep, point = _survey(model, _warm_start(model, source, point))
+            source = whole
+        if pep.nu > MOST_PAIRS:
             message = (
                 f"the worst case needs more than {MOST_PAIRS} pairs, so the bound is valid "
                 "but may be too large; try a smaller N"
             )
             status = "failed" if solution.y is None else "stalled"
             return replace(solution, status=status, message=message, accuracy=np.inf)
+        model = Joint(pep, h)
+        start = _warm_start(model, source, point)
 
 
 def worst_case(
@@ -106,7 +144,7 @@ def worst_case(
         return Solution(whole, h, None, "unbounded", reason, 0.0)
     solution = None
     if solver == "auto":
-        solution = _on_working_set(whole, h, tolerance, max_iterations)
+        solution = _on_working_set(whole, h, tolerance, max_iterations or MAX_ITERATIONS)
     troubled = solution is None or solution.status in ("stalled", "failed")
     if solution is None or (troubled and whole.n <= CVXPY_LARGEST_N):
         from hdopt.solve import sdp  # CVXPY takes a second to import

@@ -1,8 +1,8 @@
 """The Newton system of problem (D), solved for the Gram matrix instead of the multipliers.
 
 With every pair there are N² multipliers but only N²/2 entries of the Gram matrix, and for convex
-functions the pair (i, j) touches only its column j and its diagonal. This form is then the faster
-by a factor of about six.
+functions the pair (i, j) touches only its column j and its diagonal. This form is then several
+times faster. It gives out at about six digits, so it is used to find which pairs matter.
 """
 
 import numpy as np
@@ -14,6 +14,8 @@ from hdopt.problem.pep import Pep
 from hdopt.solve.cones import Orthant, Scaling
 from hdopt.solve.kkt import REFINEMENTS, Direction, shifted_cholesky
 from hdopt.solve.model import Linearisation
+
+NEGLIGIBLE = 1e-3  # a miss this small beside the scaled slack does not shorten the step
 
 
 class GramLayout:
@@ -61,15 +63,13 @@ class GramSystem:
         self.local, self.bounds, self.rows = local, bounds, rows
         self.inverse = np.linalg.inv(cone.factor)
         matrix = layout.matrix(bounds.factor**-2, self.inverse.T @ self.inverse)
-        self.scale = 1 / np.sqrt(np.diag(matrix))
-        matrix *= self.scale
-        matrix *= self.scale[:, None]
-        self.factor, self.shift = shifted_cholesky(matrix, last_shift)
+        self.factor, self.shift = shifted_cholesky(matrix, last_shift, np.diag(matrix).copy())
+        self.negligible = NEGLIGIBLE * cone.spectrum.min()
 
     def _solve(self, miss: Array, defect: Array) -> tuple[Array, Array]:
         right = np.concatenate([pack(self.inverse.T @ miss @ self.inverse), defect])
-        half = blas.dtrsv(self.factor, self.scale * right, lower=1)
-        step = self.scale * blas.dtrsv(self.factor, half, lower=1, trans=1)
+        half = blas.dtrsv(self.factor, right, lower=1)
+        step = blas.dtrsv(self.factor, half, lower=1, trans=1)
         gram = symmetric(unpack(step[: -len(defect)]))
         return symmetric(self.inverse @ gram @ self.inverse.T), step[-len(defect) :]
 
@@ -79,10 +79,13 @@ class GramSystem:
         factor = self.bounds.factor
         dual, prices = np.zeros_like(aims[0]), np.zeros_like(defect)
         step = (aims[1] - residual / factor) / factor
+        miss = aims[0] + excess - self.local.apply(step)
         for _ in range(REFINEMENTS + 1):
-            miss = aims[0] + excess - dual - self.local.apply(step)
             more, dearer = self._solve(miss, defect - self.rows @ step)
             dual, prices = dual + more, prices + dearer
             step = step + (self.local.adjoint(more) + dearer @ self.rows) / factor**2
+            miss = aims[0] + excess - dual - self.local.apply(step)
+            if np.linalg.norm(miss) < self.negligible:
+                break
         y = factor * step
-        return Direction(step, prices, self.local.apply(step) - excess, dual, y, aims[1] - y)
+        return Direction(step, prices, aims[0] - dual - miss, dual, y, aims[1] - y)

@@ -44,7 +44,7 @@ class Joint:
         return block_diag(matrix, ties), np.concatenate([target, np.zeros(len(ties))])
 
     def h(self, z: Array) -> Array:
-        return self.structure.chart(z[self.pep.size :]).h if self.structure else self.start
+        return self.structure.h(z[self.pep.size :]) if self.structure else self.start
 
     def slack(self, z: Array) -> Array:
         return self.pep.slack(self.h(z), z[: self.pep.size])
@@ -56,7 +56,7 @@ class Joint:
         pep, terms = self.pep, self.pep.terms
         y = z[: pep.size]
         chart = self.structure.chart(z[pep.size :]) if self.structure else None
-        rows, response = pep.points(chart.h if chart else self.start)
+        rows, response = pep.points(self.h(z))
         scaled = rows @ cone.factor
         a, b, w, c = terms.a @ scaled, terms.b @ scaled, terms.w @ scaled, terms.c
         hessian = None
@@ -69,8 +69,8 @@ class Joint:
             # The dual is diagonal in the scaled space.
             hessian = self._hessian(y, chart, response, (scaled * cone.spectrum) @ gradients.T)
         return Linearisation(
-            apply=lambda dz: symmetric((a.T * dz) @ b + (w.T * (c * dz)) @ w),
-            adjoint=lambda m: np.sum(a @ m * b, axis=1) + c * np.sum(w @ m * w, axis=1),
+            apply=lambda dz: symmetric((a * dz[:, None]).T @ b + (w * (c * dz)[:, None]).T @ w),
+            adjoint=lambda m: np.vecdot(a @ m, b) + c * np.vecdot(w @ m, w),
             normal=cache(lambda: _normal(a, b, w, c)),
             hessian=hessian,
         )

@@ -131,7 +131,7 @@ def _alternation(task: Task, pep: Pep, h: Array, log: Log) -> Solution:
     if result.y is None:
         message = f"the start has no finite bound on these pairs ({result.message})"
         return replace(result, status="failed", message=message)
-    own = evaluation.solve_dual(pep, result.h, evaluation.TOLERANCE)
+    own = evaluation.solve_dual(pep, result.h)
     if own.y is not None and result.bound < own.bound * (1 - ALTERNATION_TOLERANCE - own.accuracy):
         message = f"{result.solver} understated the bound, so it was computed again"
         result = replace(result, y=own.y, message=message)
