@@ -19,7 +19,7 @@ from hdopt.solve.working_set import ADDED_PER_STEP, MOST_PAIRS, enlarged, every_
 TOLERANCE = 1e-6  # what counts as converged by default
 AIM = 1e-10  # the iteration goes on to this, where double precision allows
 MAX_ITERATIONS = 150
-WARM_GAP = 0.3  # early enough on the path that new pairs can still change its course
+WARM_GAPS = 1e-6, 0.3  # early enough on the path that new pairs can still change its course
 SURVEY_GAP = 1e-4  # by here the pairs that carry weight stand out from the rest
 SURVEY_SHARE = 0.35  # of the pairs kept; a generic worst case needs about a quarter
 FEW_PAIRS = 250  # so few that one solve with all of them beats a working set
@@ -49,7 +49,8 @@ def _warm_start(model: Joint, source: Pep, point: Iterate | None) -> Iterate:
 
 
 def _early(path: list[Iterate]) -> Iterate | None:
-    return next((point for point in path if point.excess is None and point.error < WARM_GAP), None)
+    low, high = WARM_GAPS
+    return next((p for p in path if p.excess is None and low < p.error < high), None)
 
 
 def interior_multipliers(pep: Pep, h: Array, gap: float) -> Array | None:
@@ -111,6 +112,12 @@ def _on_working_set(whole: Pep, h: Array, tolerance: float, steps: int) -> Solut
         violations = violated(solution, whole.mask)
         if not violations.any():
             return solution
+        # Where the worst case is not unique, rounding makes the last iterates wander among them.
+        for earlier in sorted((p for p in path if p.error <= tolerance), key=lambda p: p.error):
+            instance = model.instance(earlier.z, earlier.dual, earlier.prices)
+            candidate = replace(solution, instance=instance, accuracy=earlier.error)
+            if not violated(candidate, whole.mask).any():
+                return candidate
         source, point = model.pep, _early(path)
         pep = enlarged(source, violations)
         # When violations are everywhere, adding them a few at a time takes many rounds.

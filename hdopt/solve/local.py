@@ -24,7 +24,7 @@ AIM = 1e-10  # the barrier goes on to this, where double precision allows
 MAX_ITERATIONS = 500
 ROUNDS = 30  # of adding violated pairs
 WIDE = 1.0  # the relative gap at which a search starts that is free to go anywhere
-NARROW = 0.02  # the gap at which it stays in its start's basin
+NARROW = 0.2  # the gap at which it stays in its start's basin
 BLEND = 1e-3  # the share of a positive flow that moves multipliers off the boundary
 
 

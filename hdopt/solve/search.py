@@ -49,8 +49,20 @@ def check(task: Task) -> None:
         )
 
 
-def search(task: Task, start: Array, label: str = "start") -> Solution:
+def search(task: Task, start: Array, label: str = "gm") -> Solution:
     """The best local optimum found from `start`, the seeded restarts and the composed starts."""
+    if task.structure == "memoryless" and np.array_equal(start, np.eye(task.n)):
+        return _from_gradient_method(task, label)
+    return _search(task, start, label)
+
+
+@lru_cache(maxsize=64)
+def _from_gradient_method(task: Task, label: str) -> Solution:
+    """Larger N build on these. Each depends on its task alone, so the cache changes no result."""
+    return _search(task, np.eye(task.n), label)
+
+
+def _search(task: Task, start: Array, label: str) -> Solution:
     project = STRUCTURES[task.structure].project
     pep = Pep(task.setting, local.first_pairs(task))
     one = _alternation if task.strategy == "alternate" else _newton
@@ -87,14 +99,13 @@ def _more_starts(task: Task) -> list[tuple[str, Array]]:
     return more
 
 
-@lru_cache(maxsize=256)
 def _best(task: Task) -> Array:
-    """The best h for a related task. It depends on the task alone, so caching changes no result."""
+    """The best h for a related task."""
     try:
         check(task)
     except InputError:  # an explicit pair does not exist at this N
         return np.eye(task.n)
-    return search(replace(task, strategy="newton"), np.eye(task.n)).h
+    return search(task, np.eye(task.n)).h
 
 
 def _newton(task: Task, pep: Pep, h: Array, log: Log) -> Solution:

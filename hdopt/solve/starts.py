@@ -6,6 +6,7 @@ import numpy as np
 
 from hdopt.arrays import Array
 
+SHRINK = 0.8  # towards step 1, since a schedule that is slightly too long is far worse than a short one
 MOST_JOINS = 14  # split points tried at one N, evenly spread once there are more
 
 
@@ -25,5 +26,6 @@ def composed(n: int, best: Callable[[int], Array], long_steps: bool) -> Iterator
         left, right = (np.diag(best(m)) if m else np.zeros(0) for m in (int(k), int(n - 1 - k)))
         # A long step is safe in proportion to the short ones that damp it on both sides.
         middle = 1 + 0.6 * np.sqrt((1 + left.sum()) * (1 + right.sum())) if long_steps else 1.0
-        yield f"join {k}+1+{n - 1 - k}", np.diag(np.concatenate([left, [middle], right]))
+        steps = 1 + SHRINK * (np.concatenate([left, [middle], right]) - 1)
+        yield f"join {k}+1+{n - 1 - k}", np.diag(steps)
     yield f"insert at {n // 2}", np.diag(np.insert(np.diag(best(n - 1)), n // 2, 1.0))
