@@ -1,15 +1,12 @@
 """Published methods in closed form, with their sources and known bounds (L = R = 1)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.optimize import brentq
 
 from hdopt.arrays import Array
 from hdopt.errors import InputError
-from hdopt.methods.forms import Momentum, momentum_to_h
+from hdopt.methods.forms import Momentum
 from hdopt.methods.method import Guarantee, Method
 from hdopt.problem.setting import Setting
 
@@ -53,6 +50,8 @@ def ogm_g_multipliers(n: int) -> dict[str, Array]:
 def lemniscate_sequence(n: int) -> tuple[float, Array]:
     """Ω and 1 = ρ_0 > ... > ρ_{N+1} = 0 with Ω(ρ_k − ρ_{k+1})² = ρ_k(1 − ρ_{k+1}²)."""
 
+    from scipy.optimize import brentq  # slow to import, and reading a config does not need it
+
     def shoot(omega: float) -> Array:
         rho = np.ones(n + 2)
         v = rho[n + 1] = 0.0
@@ -69,7 +68,7 @@ def lemniscate_sequence(n: int) -> tuple[float, Array]:
 
 
 def _from_momentum(name: str, form: Momentum, citation: str, *bounds: Guarantee) -> Method:
-    return Method(momentum_to_h(form.beta, form.gamma), name, bounds, citation, form)
+    return Method(form, name, bounds, citation)
 
 
 def _gm(n: int, mu: float) -> Method:
@@ -119,16 +118,16 @@ def _two_phase(name: str, n: int) -> Method:
     phases = [known(name, n // 2)] * (n > 1) + [known("ogm-g", n - n // 2)]
     bound = 2 * phases[0].guarantees[0].bound if n > 1 else 1.0
     forms = [phase.momentum() for phase in phases]
-    beta, gamma = (np.concatenate([form[k] for form in forms], axis=None) for k in (0, 1))
+    beta = np.concatenate([form.beta for form in forms])
+    gamma = np.concatenate([form.gamma for form in forms])
     # The second phase starts afresh.
     gamma[n // 2] += beta[n // 2]
     beta[n // 2] = 0
     return Method(
-        block_diag(*(phase.h for phase in phases)),
+        Momentum(beta, gamma),
         f"{name}+ogm-g",
         (Guarantee(GRADIENT_IDC, bound * phases[-1].guarantees[0].bound, tight=False),),
         f"Nesterov, Gasnikov, Guminov and Dvurechensky (2020), as described in {KIM_FESSLER}",
-        Momentum(beta, gamma),
     )
 
 
@@ -136,8 +135,11 @@ def _lemniscate(n: int, mu: float) -> Method:
     omega, rho = lemniscate_sequence(n)
     p = (1 - rho[:-1]) ** 2 / (2 * rho[:-1])  # p(ρ) − 1, which does not cancel near ρ = 1
     q = (1 + rho[1:] ** 2) / ((1 - rho[1:]) * (1 + rho[1:]))
+    # h − I is the lower triangle of the outer product of `weight` and Ω·Δp.
+    weight = -np.diff(q)
+    beta = np.concatenate([[0.0], weight[1:] / weight[:-1]])
     return Method(
-        np.eye(n) + np.tril(np.outer(-np.diff(q), omega * np.diff(p))),
+        Momentum(beta, weight * omega * np.diff(p) - beta),
         "lemniscate",
         (Guarantee(GRADIENT_IDC, 1 / omega**2),),
         "Kim, Ryu and Das Gupta, arXiv:2608.07407 (2026)",

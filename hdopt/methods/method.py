@@ -1,6 +1,8 @@
 """A fixed-step method, and what is known about its worst case."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +12,7 @@ from hdopt.errors import InputError
 from hdopt.methods import forms
 from hdopt.problem.setting import Setting
 
-# Designed coefficients are right to about 1e-10 at N = 1000; a misfit this small is rounding.
+# A misfit this small is within the rounding error of designed coefficients.
 MOMENTUM_RESIDUAL = 1e-9
 
 
@@ -34,29 +36,43 @@ class Guarantee:
         )
 
 
-@dataclass(frozen=True, eq=False)
 class Method:
-    """x_{i+1} = x_i − Σ_k h[i, k] ∇f(x_k) / L, for i = 0..N − 1."""
+    """x_{i+1} = x_i − Σ_k h[i, k] ∇f(x_k) / L, for i = 0..N − 1.
 
-    h: Array = field(repr=False)
-    name: str = "method"
-    guarantees: tuple[Guarantee, ...] = ()
-    citation: str = ""
-    _form: forms.Momentum | None = field(default=None, repr=False)
+    A method given in momentum form builds its N×N array only when `h` is read.
+    """
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "h", step_matrix(self.h))
+    def __init__(
+        self,
+        h: ArrayLike | forms.Momentum,
+        name: str = "method",
+        guarantees: tuple[Guarantee, ...] = (),
+        citation: str = "",
+    ) -> None:
+        self.name, self.guarantees, self.citation = name, guarantees, citation
+        if isinstance(h, forms.Momentum):
+            self._form, self.n = h, len(h.beta)
+        else:
+            self.h = step_matrix(h)
+            self.n = len(self.h)
 
-    @property
-    def n(self) -> int:
-        return len(self.h)
+    @cached_property
+    def h(self) -> Array:
+        return forms.momentum_to_h(self._form.beta, self._form.gamma)
+
+    @cached_property
+    def _form(self) -> forms.Momentum:
+        return forms.fit_momentum(self.h)
+
+    def __repr__(self) -> str:
+        return f"Method({self.name!r}, N={self.n})"
 
     def guarantee(self, setting: Setting) -> Guarantee | None:
         return next((known for known in self.guarantees if known.setting == setting), None)
 
     def momentum(self) -> forms.Momentum:
         """β and γ, with the residual of their fit to h."""
-        return self._form or forms.fit_momentum(self.h)
+        return self._form
 
     @property
     def has_momentum_form(self) -> bool:
@@ -74,8 +90,7 @@ class Method:
 
     @classmethod
     def from_momentum(cls, beta: ArrayLike, gamma: ArrayLike, name: str = "method") -> "Method":
-        form = forms.Momentum(*_sequences(beta, gamma))
-        return cls(forms.momentum_to_h(form.beta, form.gamma), name, _form=form)
+        return cls(forms.Momentum(*_sequences(beta, gamma)), name)
 
     @classmethod
     def from_z_form(cls, theta: ArrayLike, weight: ArrayLike, name: str = "method") -> "Method":
@@ -85,17 +100,19 @@ class Method:
 
 def _sequences(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
     a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
-    if a.ndim != 1 or a.shape != b.shape:
-        raise InputError(f"give two sequences of N numbers each, not shapes {a.shape}, {b.shape}")
+    if a.ndim != 1 or a.shape != b.shape or not a.size or not np.isfinite([a, b]).all():
+        raise InputError(
+            f"give two sequences of N finite numbers each (got shapes {a.shape}, {b.shape})"
+        )
     return a, b
 
 
 def step_matrix(entries: ArrayLike) -> Array:
     """h from a square matrix, the rows of its lower triangle, or a row or column of step sizes."""
-    if isinstance(entries, list | tuple) and all(np.ndim(row) == 1 for row in entries):
-        rows = [list(row) for row in entries]  # type: ignore[arg-type]
+    rows: list[Any] = list(entries) if isinstance(entries, list | tuple) else []
+    if rows and all(isinstance(row, list | tuple | np.ndarray) for row in rows):
         if [len(row) for row in rows] == list(range(1, len(rows) + 1)):
-            entries = [row + [0] * (len(rows) - len(row)) for row in rows]
+            entries = [[*row, *[0] * (len(rows) - len(row))] for row in rows]
     try:
         if np.iscomplexobj(entries):
             raise TypeError

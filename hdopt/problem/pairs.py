@@ -71,11 +71,15 @@ def _resolve(index: Index, pair: Entry, n: int) -> int:
     return position
 
 
+def index_name(k: int, n: int) -> Index:
+    return "star" if k > n else int(k)
+
+
 def family_names(i: Indices, j: Indices, n: int, prefer: Iterable[Entry] = ()) -> list[str]:
     """The family of each pair (i, j); those in `prefer` win where families overlap."""
     preferred = set(prefer)
     names = np.full(len(i), OTHER, dtype=object)
-    for name in reversed(sorted(FAMILIES, key=lambda family: family not in preferred)):
+    for name in sorted(FAMILIES, key=lambda family: family not in preferred)[::-1]:
         names[select(name, n)[i, j]] = name
     return list(names)
 

@@ -77,6 +77,8 @@ def _momentum(theta: Array) -> Chart:
 STRUCTURES = {
     "full": Structure(pack, unpack, _full),
     "memoryless": Structure(lambda h: np.diag(h).copy(), np.diag, _diagonal),
-    "constant": Structure(lambda h: np.full(len(h), np.trace(h) / len(h)), np.diag, _diagonal, tied=True),
+    "constant": Structure(
+        lambda h: np.full(len(h), np.trace(h) / len(h)), np.diag, _diagonal, tied=True
+    ),
     "momentum": Structure(_momentum_parameters, _momentum_h, _momentum, affine=False),
 }

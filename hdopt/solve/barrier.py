@@ -158,7 +158,10 @@ class _Step:
         power = max(1.0, 3 * min(primal, dual) ** 2)
         weight = min(1.0, max(gap / self.gap, 0.0)) ** power * self.gap / self.count
         aims = self._aims(weight)
-        aims = aims[0] - cone.second_order(d.slack, d.dual), aims[1] - bounds.second_order(d.y, d.room)
+        aims = (
+            aims[0] - cone.second_order(d.slack, d.dual),
+            aims[1] - bounds.second_order(d.y, d.room),
+        )
         d = system.direction(self.residual, self.defect, aims, excess)
         primal, dual = self._lengths(d, 0.9 + 0.09 * min(primal, dual))
         moved = self._moved(point.z + primal * d.z, d, dual, weight)

@@ -10,7 +10,7 @@ from hdopt.problem.flow import usable
 from hdopt.problem.pairs import select
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting, why_unbounded
-from hdopt.solve.barrier import Iterate, Outcome, diverged, follow_path
+from hdopt.solve.barrier import Iterate, diverged, follow_path
 from hdopt.solve.gram_system import GramLayout, GramSystem
 from hdopt.solve.joint import Joint
 from hdopt.solve.solution import Solution, verdict
@@ -158,7 +158,11 @@ def worst_case(
 
         second = sdp.solve_dual(whole, h, solver, tolerance)
         decided = second.status == "unbounded" and (solution is None or solution.y is None)
-        if solution is None or decided or (second.y is not None and second.accuracy < solution.accuracy):
+        if (
+            solution is None
+            or decided
+            or (second.y is not None and second.accuracy < solution.accuracy)
+        ):
             solution = second
     if solution.y is not None:
         return solution

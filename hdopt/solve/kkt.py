@@ -107,7 +107,9 @@ class NewtonSystem:
         return Direction(step, prices, slack, aims[0] - slack, y, aims[1] - y)
 
 
-def shifted_cholesky(matrix: Array, last_shift: float, unit: Array | float = 1.0) -> tuple[Array, float]:
+def shifted_cholesky(
+    matrix: Array, last_shift: float, unit: Array | float = 1.0
+) -> tuple[Array, float]:
     """The lower factor of matrix + shift·diag(unit), and the shift that it took."""
     diagonal = np.diag(matrix).copy()
 

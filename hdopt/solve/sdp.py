@@ -17,7 +17,7 @@ from hdopt.solve.solvers import choose
 
 # The solvers' tolerances are absolute, and most bounds are far below 1.
 OPTIONS: dict[str, dict[str, float]] = {
-    "clarabel": {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-9, "tol_feas": 1e-9, "max_threads": 1},
+    "clarabel": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-9, "max_threads": 1},
     "scs": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 50_000},
     "mosek": {},
 }
@@ -51,7 +51,8 @@ def solve_dual(pep: Pep, h: Array, solver: str, tolerance: float) -> Solution:
     bound = pep.cost @ found
     spectrum, vectors = np.linalg.eigh(pep.slack(h, found))
     negative = np.minimum(spectrum, 0) @ np.sum(vectors * (gram @ vectors), axis=0)
-    error = float(abs(bound - instance.quantity(pep.setting.goal)) + abs(negative)) / bound
+    leak = np.abs(pep.flow[0] @ found - pep.flow[1]) @ np.abs(flow.dual_value)
+    error = float((abs(bound - instance.quantity(pep.setting.goal)) - negative + leak) / bound)
     state, message = verdict(error, tolerance, "stalled")
     if status != cp.OPTIMAL:
         state, message = "stalled", f"{solver} reported an inaccurate solution ({status})"

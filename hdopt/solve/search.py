@@ -22,6 +22,7 @@ CONTINUE_BEYOND = 40
 ROUNDS = 100
 ALTERNATION_TOLERANCE = 1e-6  # what SDP solvers can be relied on for
 RESTARTS = 2
+MOST_DECADES = 24  # by which a bound may fall; near this only three or four digits are left
 SAME_OPTIMUM = 1e-8
 
 
@@ -46,6 +47,18 @@ def check(task: Task) -> None:
         raise InputError(
             f"strategy: alternate needs S to be affine in the steps, but {reason}; "
             "use strategy: auto"
+        )
+
+
+def check_precision(task: Task) -> None:
+    """Refuse a strongly convex design whose bound would fall out of double precision's reach."""
+    mu = task.setting.mu
+    digits_per_step = -2 * np.log10(1 - np.sqrt(mu)) if mu > 0 else 0.0
+    if task.n > 1 and task.n * digits_per_step > MOST_DECADES:
+        raise InputError(
+            f"with mu = {mu:g} the bound at N = {task.n} can be near 1e-{task.n * digits_per_step:.0f}, "
+            "and double precision cannot resolve that; "
+            f"use N <= {max(1, int(MOST_DECADES / digits_per_step))}, or a smaller mu"
         )
 
 

@@ -4,9 +4,9 @@ import time
 from dataclasses import dataclass, field
 
 from hdopt.arrays import Array, Mask
+from hdopt.problem.flow import usable
 from hdopt.problem.instance import Instance
 from hdopt.problem.pairs import Relaxation, select
-from hdopt.problem.flow import usable
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from hdopt.arrays import Array
 
-SHRINK = 0.8  # towards step 1, since a schedule that is slightly too long is far worse than a short one
+SHRINK = (
+    0.8  # towards step 1, since a schedule that is slightly too long is far worse than a short one
+)
 MOST_JOINS = 14  # split points tried at one N, evenly spread once there are more
 
 

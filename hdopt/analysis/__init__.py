@@ -1,0 +1,1 @@
+"""Reading results: the comparator, worst cases, and the search for formulas."""

@@ -1,0 +1,144 @@
+"""`explain`: what a run's numbers say, with no help from the catalogue."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from hdopt.analysis.rate import fit_rate
+from hdopt.analysis.relations import FEWEST_RUNS, Sample, find_relation
+from hdopt.analysis.support import needed_pairs
+from hdopt.arrays import Array
+from hdopt.inputs.ranges import format_range
+from hdopt.methods.forms import fit_momentum, transpose
+from hdopt.problem.pairs import FAMILIES, select
+from hdopt.results import Result
+
+# A false relation of degree 3 can fit to 1e-8, so telling it from a true one takes more digits.
+ENOUGH_ACCURACY = 1e-9
+NOISE = 1000  # multipliers and h are up to this many times less accurate than the bound
+NEGLIGIBLE = 1e-6  # a family with a multiplier below this share of the bound is not in use
+
+SUMS: dict[str, Callable[[Array], Array]] = {
+    "{}": lambda x: x,
+    "cumsum({})": np.cumsum,
+    "tailsum({})": lambda x: np.cumsum(x[::-1])[::-1],
+}
+TRANSFORMS: dict[str, Callable[[Array, float], Array]] = {
+    "{0}": lambda x, r: x,
+    "{0} / max": lambda x, r: x / x.max(),
+    "1 / sqrt({0})": lambda x, r: x**-0.5,
+    "r * sqrt({0})": lambda x, r: r * x**0.5,
+}
+
+
+def _family_samples(results: list[Result], family: str) -> Iterator[Sample]:
+    for result in results:
+        pep, y = result._solution.pep, result._solution.y
+        assert y is not None
+        members = select(family, result.n)
+        terms = y[: pep.nu][members[pep.pairs]]
+        if len(terms) == members.sum() and terms.min() > NEGLIGIBLE * result.bound / result.n:
+            yield Sample(result.n, result.bound**-0.5, terms)
+
+
+def _relations(results: list[Result]) -> list[dict[str, Any]]:
+    tolerance = max(1e-11, NOISE * max(result.accuracy for result in results))
+    found = []
+    for family in FAMILIES:
+        samples = list(_family_samples(results, family))
+        for summed, add in SUMS.items():
+            seen = set()
+            for name, transform in TRANSFORMS.items():
+                moved = [Sample(s.n, s.r, transform(add(s.terms), s.r)) for s in samples]
+                relation = find_relation(moved, tolerance)
+                if relation and relation.polynomial not in seen:
+                    seen.add(relation.polynomial)
+                    sequence = name.format(summed.format(family))
+                    found.append({"sequence": sequence, "status": "conjecture", **asdict(relation)})
+    return found
+
+
+def _form(results: list[Result]) -> dict[str, Any]:
+    def holds(residuals: list[float]) -> bool:
+        allowed = [min(max(1e-8, NOISE * r.accuracy), 1e-5) * np.abs(r.h).max() for r in results]
+        return bool(np.all(np.array(residuals) <= allowed))
+
+    momentum = [fit_momentum(result.h).residual for result in results]
+    mirrored = [float(np.abs(transpose(result.h) - result.h).max()) for result in results]
+    return {
+        "momentum": holds(momentum),
+        "momentum_residual": max(momentum),
+        "self_transposed": holds(mirrored),
+        "transposition_residual": max(mirrored),
+    }
+
+
+def explain_results(results: list[Result]) -> dict[str, Any]:
+    """The findings, as plain data. `notes` says what could not be looked for, and why."""
+    solved = sorted((r for r in results if np.isfinite(r.bound)), key=lambda result: result.n)
+    converged = [result for result in solved if result.status == "converged"]
+    accurate = [result for result in converged if result.accuracy <= ENOUGH_ACCURACY]
+    found: dict[str, Any] = {"pairs": None, "form": None, "relations": [], "rate": None}
+    if not solved:
+        return found | {"notes": ["No N of this run has a result."]}
+    notes = []
+    if rough := [result for result in solved if result not in accurate]:
+        digits = max(0, int(-np.log10(min(1.0, *(max(r.accuracy, 1e-16) for r in rough)))))
+        notes.append(
+            f"The digits are too few to look for relations at N = "
+            f"{format_range(r.n for r in rough)}: about {digits} at best, where "
+            f"{-np.log10(ENOUGH_ACCURACY):.0f} are needed. strategy: auto gives more."
+        )
+    with threadpool_limits(1):
+        found["pairs"] = needed_pairs(converged or solved)
+        found["form"] = _form(converged or solved)
+        if sum(result.n >= 4 for result in accurate) >= FEWEST_RUNS:
+            found["relations"] = _relations(accurate)
+        elif not rough:
+            notes.append(f"Relations need at least {FEWEST_RUNS} values of N from 4 up; try 4..20.")
+    geometric = solved[0].problem.setting.mu > 0
+    if rate := fit_rate([r.n for r in converged], [r.bound for r in converged], geometric):
+        found["rate"] = asdict(rate) | {"formula": str(rate)}
+    else:
+        notes.append("A rate needs more converged values of N; try 1..30.")
+    return found | {"notes": notes}
+
+
+def sentences(found: dict[str, Any]) -> dict[str, list[str]]:
+    """The findings in words, by heading."""
+    text: dict[str, list[str]] = {}
+    if pairs := found["pairs"]:
+        verdict = (
+            "confirms that they lose nothing" if pairs["confirmed"] else "does NOT confirm them"
+        )
+        text["Inequalities that the proof needs"] = [
+            pairs["yaml"],
+            *[f"No families fit, so these are for N = {pairs['only_for_n']} alone."]
+            * bool(pairs["only_for_n"]),
+            f"A new solve at N = {format_range(pairs['checked_on'])} {verdict} "
+            f"(relative loss {pairs['loss']:.1e}).",
+        ]
+    if form := found["form"]:
+        text["How to run the method"] = [
+            f"h has {'a' if form['momentum'] else 'no'} (beta, gamma) momentum form "
+            f"(residual {form['momentum_residual']:.1e}).",
+            f"h {'equals' if form['self_transposed'] else 'differs from'} its own transposition "
+            f"(residual {form['transposition_residual']:.1e}).",
+        ]
+    text["Recurrences between consecutive terms u, v, with r = bound^(-1/2)"] = [
+        f"Conjecture for {relation['sequence']}: {relation['polynomial']} = 0. Fitted on N = "
+        f"{format_range(relation['fitted_on'])}; error {relation['test_error']:.1e} on N = "
+        f"{format_range(relation['tested_on'])}."
+        + "".join(f" The {end} term breaks the pattern." for end in relation["boundary"])
+        for relation in found["relations"]
+    ] or ["None found."]
+    if rate := found["rate"]:
+        text["Rate (extrapolated)"] = [
+            f"bound ~ {rate['formula']}: exponent {rate['exponent']:.5g} +/- "
+            f"{rate['exponent_error']:.1g}, constant {rate['constant']:.5g} +/- "
+            f"{rate['constant_error']:.1g}."
+        ]
+    return text | ({"Notes": found["notes"]} if found["notes"] else {})

@@ -1,0 +1,87 @@
+"""Which inequalities a run's proofs need."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from hdopt.arrays import Mask
+from hdopt.problem.flow import usable
+from hdopt.problem.pairs import FAMILIES, PRESETS, Relaxation, describe, index_name, select
+from hdopt.results import Result
+from hdopt.solve.evaluation import TOLERANCE, worst_case
+
+# A pair carries weight if its multiplier is above this share of the bound. The shares are tried
+# in turn, since an interior point leaves a little on pairs that it does not need.
+SHARES = (1e-2, 1e-4, 1e-6, 0.0)
+CONFIRMATIONS = 3
+QUICK_N = 60
+
+
+def _carrying(result: Result, share: float) -> Mask:
+    solution = result._solution
+    assert solution.y is not None
+    mask = np.zeros_like(solution.pep.mask)
+    mask[solution.pep.pairs] = solution.y[: solution.pep.nu] > share * result.bound
+    return mask
+
+
+def _smallest_cover(results: list[Result], share: float) -> Relaxation | None:
+    """The families with the fewest pairs that hold all the weight, as a preset if they are one."""
+    setting, n = results[0].problem.setting, max(results[-1].n, 3)
+    memberships: set[tuple[bool, ...]] = set()
+    for result in results:
+        mask = _carrying(result, share)
+        inside = np.array([select(family, result.n)[mask] for family in FAMILIES])
+        memberships.update(map(tuple, np.unique(inside, axis=1).T))
+    names = list(FAMILIES)
+    covers = [
+        tuple(names[k] for k in chosen)
+        for size in range(1, len(names) + 1)
+        for chosen in combinations(range(len(names)), size)
+        if all(any(member[k] for k in chosen) for member in memberships)
+    ]
+    if not covers:
+        return None
+    best = min(covers, key=lambda cover: select(cover, n).sum())
+    same = (p for p in PRESETS if (usable(select(p, n), setting) == select(best, n)).all())
+    return next(same, best)
+
+
+def _listed(result: Result, share: float) -> Relaxation:
+    pairs = np.argwhere(_carrying(result, share))
+    return tuple((index_name(i, result.n), index_name(j, result.n)) for i, j in pairs)
+
+
+def _loss(result: Result, relaxation: Relaxation) -> float:
+    again = worst_case(result.problem.setting, result.h, select(relaxation, result.n))
+    return again.bound / result.bound - 1 if again.status == "converged" else np.inf
+
+
+def needed_pairs(results: list[Result]) -> dict[str, Any]:
+    """The fewest pairs on which a new solve of (D) gives each method its bound again."""
+    checked = [result for result in results if result.n <= QUICK_N][-CONFIRMATIONS:] or results[:1]
+    tried: dict[Relaxation, tuple[list[Result], float]] = {}
+    # Where no families will do, the pairs can be named only for one N.
+    for explicit in (False, True):
+        for share in SHARES:
+            on = checked[-1:] if explicit else checked
+            relaxation = _listed(on[0], share) if explicit else _smallest_cover(results, share)
+            if not relaxation or relaxation in tried:
+                continue
+            tried[relaxation] = on, max(_loss(result, relaxation) for result in on)
+            if tried[relaxation][1] <= TOLERANCE:
+                return _finding(relaxation, *tried[relaxation], only=explicit)
+    relaxation = min(tried, key=lambda key: tried[key][1])
+    return _finding(relaxation, *tried[relaxation], only=not isinstance(relaxation[0], str))
+
+
+def _finding(relaxation: Relaxation, on: list[Result], loss: float, only: bool) -> dict[str, Any]:
+    return {
+        "relaxation": relaxation,
+        "yaml": f"relaxation: {describe(relaxation)}",
+        "only_for_n": on[0].n if only else None,
+        "confirmed": bool(loss <= TOLERANCE),
+        "checked_on": [result.n for result in on],
+        "loss": max(float(loss), 0.0),
+    }

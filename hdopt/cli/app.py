@@ -1,0 +1,236 @@
+"""The commands. Each imports what it needs when it runs, so that --help is instant."""
+
+import errno
+import logging
+import os
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, ParamSpec
+
+import typer
+
+from hdopt import __version__
+from hdopt.errors import HdoptError, InputError
+
+app = typer.Typer(
+    help="Discover first-order methods with the best worst-case guarantee.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A folder written by sweep.")]
+Sizes = Annotated[str | None, typer.Option("--n", "-n", help="7, 1..30, 1,2,4 or 10..100:10.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a config key.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+P = ParamSpec("P")
+
+
+class Format(StrEnum):
+    csv = "csv"
+    python = "python"
+    pepit = "pepit"
+    latex = "latex"
+
+
+def command(function: Callable[P, int | None]) -> Callable[P, None]:
+    """Register a command, and turn its errors into one line and an exit status."""
+
+    @wraps(function)
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> None:
+        kept = "finished results are kept, and the same command resumes"
+        try:
+            raise typer.Exit(function(*args, **kwargs) or 0)
+        except HdoptError as error:
+            message, status = str(error), 2 if isinstance(error, InputError) else 1
+        except KeyboardInterrupt:
+            message, status = f"interrupted; {kept}", 130
+        except MemoryError:
+            message, status = "out of memory; use a smaller N or fewer --jobs", 1
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            advice = f"free some space; {kept}" if full else "check the path"
+            message, status = f"{error.filename}: {error.strerror}; {advice}", 1 if full else 2
+        print(f"hdopt: {message}", file=sys.stderr)
+        raise typer.Exit(status)
+
+    return app.command()(guarded)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hdopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    logging.basicConfig(format="%(name)s: %(message)s")
+
+
+@command
+def sweep(
+    config: Annotated[
+        str | None, typer.Argument(help="A YAML file or a shipped config's name.")
+    ] = None,
+    n: Sizes = None,
+    out: Annotated[Path | None, typer.Option(help="The run folder [default: runs/NAME].")] = None,
+    jobs: Annotated[int | None, typer.Option(help="Worker processes [default: all cores].")] = None,
+    overrides: Overrides = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")
+    ] = None,
+) -> int:
+    """Design a method for each N. With no config, solve Kim and Fessler's problem."""
+    from hdopt.inputs.config import load_config
+
+    problem = load_config(config, [*(overrides or []), *[f"n={n}"] * (n is not None)])
+    from hdopt.cli import printing
+    from hdopt.sweep.runner import default_folder, sweep_into
+
+    out = (out or default_folder(problem)).expanduser()
+    with printing.sweep_progress(len(problem.n)) as progress:
+        sweep_into(problem, out, jobs, scheduler, progress)
+    from hdopt.sweep.run import Run
+
+    rows = [row for row in Run(out).headlines() if row["n"] in problem.n]
+    printing.sweep_table(rows, f"{problem.setting}, in {out}")
+    return int(any(row["status"] != "converged" for row in rows))
+
+
+@command
+def evaluate(
+    method: Annotated[
+        str, typer.Argument(metavar="METHOD_OR_FILE", help="A catalogue name, a file or a run.")
+    ],
+    n: Sizes = None,
+    config: Annotated[
+        str | None, typer.Option(help="A YAML file or a shipped config's name.")
+    ] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+    certificate: Annotated[
+        Path | None, typer.Option("--certify", metavar="FILE", help="Also write a certificate.")
+    ] = None,
+    worst_case: Annotated[
+        bool, typer.Option("--worst-case", help="Print JSON with the points that attain the bound.")
+    ] = False,
+) -> int:
+    """The worst case of any method, on every pair unless a relaxation is named."""
+    from hdopt.cli.evaluating import evaluate_command
+
+    return evaluate_command(method, n, config, overrides or [], as_json, certificate, worst_case)
+
+
+@command
+def compare(run: RunFolder, as_json: AsJson = False) -> None:
+    """Compare a run with the closed forms, and fit theta, beta and gamma."""
+    from hdopt.cli import printing
+    from hdopt.sweep import verbs
+
+    (printing.as_json if as_json else printing.comparison)(verbs.compare(run))
+
+
+@command
+def certify(run: RunFolder) -> int:
+    """Write an exact certificate for each N, in RUN/certificates."""
+    from hdopt.sweep.verbs import certify_each
+
+    status = 0
+    for n, outcome in certify_each(run):
+        if isinstance(outcome, HdoptError):
+            status = 1
+            print(f"hdopt: {outcome}", file=sys.stderr)
+        else:
+            print(f"N = {n}: proved bound {float(outcome.bound)!r}", flush=True)
+    return status
+
+
+@command
+def verify(
+    certificates: Annotated[list[Path], typer.Argument(help="Certificates, or folders of them.")],
+) -> int:
+    """Check certificates in exact arithmetic."""
+    from hdopt.proof import verifier
+
+    def inside(path: Path) -> list[Path]:
+        folder = path / "certificates" if (path / "certificates").is_dir() else path
+        return sorted(folder.glob("n*.json")) or [path]
+
+    return verifier.main([str(file) for path in certificates for file in inside(path)])
+
+
+@command
+def explain(run: RunFolder, as_json: AsJson = False) -> None:
+    """Look for the pairs needed, the method's form, recurrences and the rate."""
+    from hdopt.analysis.explain import sentences
+    from hdopt.cli import printing
+    from hdopt.sweep import verbs
+
+    found = verbs.explain(run)
+    printing.as_json(found) if as_json else printing.sections(sentences(found))
+
+
+@command
+def report(
+    run: RunFolder,
+    pdf: Annotated[bool, typer.Option("--pdf", help="Also save RUN/figures/*.pdf.")] = False,
+) -> None:
+    """Write RUN/report.html, one page that works offline."""
+    from hdopt.report.page import write_report
+    from hdopt.sweep.run import Run
+
+    print(*write_report(Run(run), pdf), sep="\n")
+
+
+@command
+def export(
+    run: RunFolder,
+    n: Annotated[
+        int | None, typer.Option("--n", "-n", help="Which N, if the run has several.")
+    ] = None,
+    kind: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.csv,
+    out: Annotated[Path | None, typer.Option(help="A file, instead of standard output.")] = None,
+) -> None:
+    """One N as CSV, a NumPy function, a PEPit script or a LaTeX proof."""
+    from hdopt.files import write_atomically
+    from hdopt.report.export import exported
+    from hdopt.sweep.run import Run
+
+    text = exported(Run(run), n, kind.value)
+    write_atomically(out, text.encode()) if out else print(text, end="")
+
+
+@command
+def configs(name: Annotated[str | None, typer.Argument(help="Print this config.")] = None) -> None:
+    """List the shipped configs, or print one to start from."""
+    from hdopt.inputs.config import find_config, shipped_configs
+    from hdopt.inputs.text import read_text
+    from hdopt.limits import CONFIG_BYTES
+
+    if name:
+        print(read_text(find_config(name), CONFIG_BYTES), end="")
+        return
+    for stem, path in shipped_configs().items():
+        print(f"{stem:<30}{read_text(path, CONFIG_BYTES).splitlines()[0].lstrip('# ')}")
+
+
+def main() -> None:
+    # Every solve uses one BLAS thread, so the libraries need not start and reserve memory for more.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name in any script must not crash a narrow console
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="hdopt")

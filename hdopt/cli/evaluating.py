@@ -1,0 +1,93 @@
+"""`hdopt evaluate`: which methods and problem its arguments stand for, and what it prints."""
+
+from pathlib import Path
+from typing import Any
+
+from hdopt.api.lookup import MethodLike
+from hdopt.api.solving import check_evaluation, evaluate, for_evaluation
+from hdopt.cli import printing
+from hdopt.errors import InputError
+from hdopt.inputs.config import load_config
+from hdopt.inputs.keys import Problem
+from hdopt.inputs.ranges import parse_range
+from hdopt.inputs.text import match
+from hdopt.methods.catalogue import CATALOGUE
+from hdopt.problem.pairs import describe
+from hdopt.results import Evaluation, significant
+
+
+def _requested(
+    method: str, n: str | None, config: str | None, overrides: list[str]
+) -> tuple[Problem, list[tuple[MethodLike, int | None]]]:
+    sizes = None if n is None else parse_range(n)
+    named = match(method, CATALOGUE)
+    if not named and Path(method).is_dir():
+        from hdopt.sweep.run import Run
+
+        run = Run(method)
+        problem = load_config(config, overrides, None if config else for_evaluation(run.problem))
+        return problem, [(run.result(size), size) for size in sizes or run.sizes or [1]]
+    problem = load_config(config, overrides)
+    if sizes is None and named and "n" in problem.model_fields_set:
+        sizes = problem.n
+    if sizes and named:
+        check_evaluation(problem, max(sizes))
+    return problem, [(method, size) for size in sizes or [None]]
+
+
+def _facts(found: Evaluation, worst_case: bool) -> dict[str, Any]:
+    problem = found.problem
+    keys = "n", "bound", "status", "message", "gap", "tight", "solver"
+    facts = {key: getattr(found, key) for key in keys}
+    facts |= {
+        key: getattr(problem, key)
+        for key in ("measure", "initial_condition", "function_class", "mu")
+    }
+    facts["relaxation"] = problem.relaxation if problem.names_its_pairs else "full"
+    return facts | (
+        {"worst_case": found.worst_case and vars(found.worst_case)} if worst_case else {}
+    )
+
+
+def _line(found: Evaluation) -> str:
+    if found.status in ("unbounded", "failed"):
+        word = "the bound is infinite" if found.status == "unbounded" else "failed"
+        return f"N = {found.n}: {word}: {found.message}"
+    bound, inverse = (significant(x, found.gap) for x in (found.bound, 1 / found.bound))
+    tight = "tight" if found.tight else "not shown to be tight"
+    return (
+        f"N = {found.n}: bound {bound} = 1/{inverse} ({found.status}, gap {found.gap:.0e}, {tight})"
+        + f": {found.message}" * bool(found.message)
+    )
+
+
+def evaluate_command(
+    method: str,
+    n: str | None,
+    config: str | None,
+    overrides: list[str],
+    as_json: bool,
+    certificate: Path | None,
+    worst_case: bool,
+) -> int:
+    problem, methods = _requested(method, n, config, overrides)
+    if certificate and len(methods) > 1:
+        raise InputError("--certify writes one file, so it takes one N; choose it with --n")
+    evaluations = [evaluate(one, problem, size) for one, size in methods]
+    facts = [_facts(found, worst_case) for found in evaluations]
+    lines = [f"{problem.setting}, relaxation {describe(facts[0]['relaxation'])}"]
+    lines += map(_line, evaluations)
+    try:
+        if certificate:
+            from hdopt.proof.certificate import certify
+
+            proof = certify(evaluations[0])
+            proof.save(certificate)
+            facts[0]["proved_bound"] = float(proof.bound)
+            lines.append(f"proved bound {float(proof.bound)!r}, in {certificate}")
+    finally:
+        if as_json or worst_case:
+            printing.as_json(facts[0] if len(facts) == 1 else facts)
+        else:
+            print(*lines, sep="\n")
+    return int(any(found.status not in ("converged", "unbounded") for found in evaluations))

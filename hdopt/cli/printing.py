@@ -1,0 +1,140 @@
+"""Tables, JSON and progress. Results go to standard output, progress to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.table import Table
+
+from hdopt.inputs.ranges import format_range
+from hdopt.results import significant
+from hdopt.sweep import runner
+
+Row = dict[str, Any]
+
+
+def _plain(value: Any) -> Any:
+    """The value in strict JSON, which has no infinity or NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_json(value: Any) -> None:
+    print(json.dumps(_plain(value), indent=1, allow_nan=False))
+
+
+def sections(text: dict[str, list[str]]) -> None:
+    print("\n\n".join("\n  ".join([heading, *lines]) for heading, lines in text.items()))
+
+
+def _table(columns: dict[str, list[str]]) -> None:
+    """Empty columns are left out. The table is never squeezed: a cut number is a wrong one."""
+    shown = {name: cells for name, cells in columns.items() if any(cells)}
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in shown:
+        table.add_column(name, justify="right")
+    for cells in zip(*shown.values(), strict=True):
+        table.add_row(*cells)
+    Console(width=250, markup=False, highlight=False).print(table, crop=False)
+
+
+def _errors(rows: list[Row], *keys: str) -> list[str]:
+    found = [[row[key] for key in keys if row.get(key) is not None] for row in rows]
+    return [f"{max(errors):.1e}" if errors else "" for errors in found]
+
+
+def _inverse(bound: float | None, accuracy: float | None) -> str:
+    return significant(1 / bound, accuracy or 0.0) if bound else ""
+
+
+def _headline(rows: list[Row]) -> dict[str, list[str]]:
+    reference = next((row["reference"] for row in rows if row.get("reference")), "")
+    return {
+        "N": [str(row["n"]) for row in rows],
+        "1/bound": [_inverse(row["bound"], row["accuracy"]) for row in rows],
+        f"closed form ({reference})": [_inverse(row.get("reference_bound"), 0) for row in rows],
+        "bound error": _errors(rows, "bound_error"),
+        "h error": _errors(rows, "h_error"),
+    }
+
+
+def sweep_table(rows: list[Row], title: str) -> None:
+    print(title)
+    _table(_headline(rows) | {"status": [row["status"] for row in rows]})
+    for row in rows:
+        if row["status"] != "converged":
+            print(f"hdopt: N = {row['n']}: {row['message']}", file=sys.stderr)
+    if rough := [row["n"] for row in rows if row["status"] == "converged" and not row["exact"]]:
+        print(
+            f"N = {format_range(rough)}: more pairs may give a lower bound; try relaxation: auto."
+        )
+    print(
+        "Each is the best local optimum found, in floating point; `hdopt certify` proves its bound."
+    )
+
+
+def comparison(rows: list[Row]) -> None:
+    if not rows:
+        print("The run holds no result to compare.")
+        return
+
+    def verdict(row: Row) -> str:
+        if "reference" in row:
+            return f"{'matches' if row['matches'] else 'does not match'} {row['reference']}"
+        return f"{'matches' if row['matches_ogm_g'] else 'does not match'} ogm-g"
+
+    _table(
+        _headline(rows)
+        | {
+            "a,b,c,e error": _errors(rows, "a_error", "b_error", "c_error", "e_error"),
+            "theta fit": _errors(rows, "theta_residual"),
+            "recursion": _errors(rows, "theta_recursion_error"),
+            "momentum fit": _errors(rows, "momentum_residual"),
+            "beta,gamma error": _errors(rows, "beta_error", "gamma_error"),
+            "verdict": [verdict(row) for row in rows],
+        }
+    )
+    last = rows[-1]
+    lines = [f"{entry['method']:<12}{entry['distance']:.1e}" for entry in last["ranking"]]
+    print()
+    sections({f"The catalogue by its largest difference from h, at N = {last['n']}": lines})
+
+
+@contextmanager
+def sweep_progress(total: int) -> Iterator[runner.Progress]:
+    """A bar on a terminal, and a line per N elsewhere."""
+    on_terminal = sys.stderr.isatty()
+    columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task("sweep", total=total)
+
+    def report(pending: list[int], row: Row | None) -> None:
+        if row is None:
+            bar.advance(task, total - len(pending))
+            if len(pending) < total:
+                print(f"resuming: {total - len(pending)} of {total} N are done", file=sys.stderr)
+            if on_terminal:
+                bar.start()
+            return
+        bar.advance(task)
+        if not on_terminal:
+            count = f"[{bar.tasks[0].completed:.0f}/{total}]"
+            print(f"{count} N = {row['n']}: {row['status']}", file=sys.stderr, flush=True)
+
+    try:
+        yield report
+    finally:
+        if on_terminal:
+            bar.stop()

@@ -1,0 +1,82 @@
+"""Config files, the shipped configs and --set."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import yaml
+
+from hdopt.errors import InputError
+from hdopt.inputs.keys import READERS, STARTS, BadKey, Problem
+from hdopt.inputs.text import choose, folded, match, read_text, shown
+from hdopt.inputs.yaml_text import NULLS, Value, read_entries
+from hdopt.limits import CONFIG_BYTES
+
+
+def shipped_configs() -> dict[str, Path]:
+    """The configs that come with hdopt, by name: inside the wheel, or at the top of a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"), key=lambda path: path.stem)}
+
+
+def find_config(name: str | Path) -> Path:
+    """The file at this path, or else the shipped config of this name."""
+    path = Path(name).expanduser()
+    if path.is_dir() and (path / "config.yaml").is_file():
+        return path / "config.yaml"
+    if path.exists() and not path.is_dir():
+        return path
+    shipped = shipped_configs()
+    if str(path.parent) not in (".", "configs"):
+        raise InputError(f"there is no config file {path}; `hdopt configs` lists the shipped ones")
+    return shipped[choose(path.name.removesuffix(".yaml"), shipped, "config (no such file)")]
+
+
+def _override(text: str) -> tuple[str, Value]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set takes KEY=VALUE, as in --set measure=distance, not {shown(text)}")
+    if value.startswith("[") and folded(key) != "name":
+        return key, read_entries(f"value: {value}", f"--set {key}")[0][1]
+    return key, None if value.lower() in NULLS else value
+
+
+def load_config(
+    config: str | Path | None = None, overrides: Sequence[str] = (), base: Problem | None = None
+) -> Problem:
+    """The problem in a config file, or `base`, with KEY=VALUE overrides applied."""
+    values: dict[str, object] = dict(base or {})
+    where: dict[str, str] = {}
+    if config is not None:
+        path, lines = find_config(config), dict[str, int]()
+        for spelled, value, line in read_entries(read_text(path, CONFIG_BYTES), str(path)):
+            key = match(spelled, READERS) or spelled
+            if key in lines:
+                raise InputError(
+                    f"{path}, line {line}: {key} is repeated from line {lines[key]}; keep one"
+                )
+            if key == "start" and isinstance(value, str) and not match(value, STARTS):
+                beside = path.parent / value
+                value = str(beside) if len(value) < 250 and beside.is_file() else value
+            values[key], lines[key], where[key] = value, line, f"{path}, line {line}: "
+    for spelled, value in map(_override, overrides):
+        key = match(spelled, READERS) or spelled
+        values[key], where[key] = value, ""
+    try:
+        return Problem(**values)
+    except BadKey as error:
+        raise InputError(f"{where.get(error.key, '')}{error}") from None
+
+
+def config_text(problem: Problem) -> str:
+    """A config file that loads as this problem."""
+
+    class Dumper(yaml.SafeDumper):
+        """Quotes the one word that hdopt reads as null and YAML does not."""
+
+    def text(dumper: yaml.SafeDumper, value: str) -> yaml.Node:
+        style = '"' if value.lower() in NULLS else None
+        return dumper.represent_scalar("tag:yaml.org,2002:str", value, style)
+
+    Dumper.add_representer(str, text)
+    return yaml.dump(problem.as_config(), Dumper=Dumper, sort_keys=False, allow_unicode=True)

@@ -1,0 +1,88 @@
+"""Files as text, and names and numbers as people spell them."""
+
+import codecs
+import difflib
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from hdopt.errors import InputError
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Word processors and web pages put these where a space, a minus sign or nothing was meant.
+LOOKALIKES = str.maketrans(
+    {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
+)
+DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
+NUMBER = re.compile(rf"([+-]?{DECIMAL})(?:\s*//?\s*({DECIMAL}))?", re.ASCII)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if len(data) > limit:
+        raise InputError(f"{path} is over the limit of {limit / 1e6:g} MB; is it the right file?")
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The file's text with newlines as \\n, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    data = read_bytes(path, limit)
+    encodings = [name for mark, name in MARKS if data.startswith(mark)][:1]
+    if not encodings and 0 in data[:200]:  # UTF-16 with no mark: every other byte of ASCII is 0
+        encodings = ["utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding).translate(LOOKALIKES)
+        except UnicodeDecodeError:
+            continue
+        if not re.search(r"[\x00-\x08]", text):
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path} is not a text file; save it as plain text (UTF-8)")
+
+
+def number(text: str) -> float | None:
+    """A decimal or a fraction such as 3/2; None for anything else."""
+    found = NUMBER.fullmatch(text.strip())
+    if not found:
+        return None
+    top, bottom = (float(part.lower().replace("d", "e")) for part in found.groups("1"))
+    return top / bottom if bottom else None
+
+
+def folded(name: str) -> str:
+    """A name with case, hyphens, spaces, quotes and kinds of prime made uniform."""
+    name = name.translate(LOOKALIKES).strip().casefold()
+    name = re.sub(r"^[“‘](.*)[”’]$", r"\1", name)
+    name = re.sub(r"\s*['′’‘´`ʹʼ]$", "_prime", name)
+    return re.sub(r"[\s_\-–‑]+", "_", re.sub(r"\s*\+\s*", "+", name))
+
+
+def match(name: str, choices: Iterable[str]) -> str | None:
+    return next((choice for choice in choices if folded(choice) == folded(name)), None)
+
+
+def choose(name: object, choices: Iterable[str], what: str) -> str:
+    """The choice that `name` spells, or an error with the nearest one."""
+    known = {folded(choice): choice for choice in choices}
+    if isinstance(name, str) and folded(name) in known:
+        return known[folded(name)]
+    nearest = difflib.get_close_matches(folded(str(name)[:80]), known, n=1, cutoff=0)[0]
+    raise InputError(
+        f"unknown {what} {shown(name)}; the nearest is {known[nearest]} "
+        f"(valid: {', '.join(known.values())})"
+    )
+
+
+def shown(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,101 @@
+"""YAML read as plain text, lists and one mapping.
+
+Only the parser's events are used, so no tag is ever constructed, and YAML 1.1 has no chance to
+read 1:30 as 90, 1e-8 as a word or N as false.
+"""
+
+from typing import Any
+
+import yaml
+
+from hdopt.errors import InputError
+from hdopt.limits import CONFIG_DEPTH, CONFIG_VALUES
+
+Value = str | None | list["Value"]
+NULLS = ("", "~", "null", "none")
+
+
+class _Reader(yaml.SafeLoader):
+    def __init__(self, text: str) -> None:
+        super().__init__(text.expandtabs(2))
+        self.anchored: dict[str, tuple[Value, int]] = {}
+        self.values = 0
+        self.at = 1
+
+    def fetch_alias(self) -> None:
+        """A bare * is star in a pair, not an alias with no name."""
+        if self.peek(1) in "\0 \n,]":
+            self.fetch_plain()
+        else:
+            super().fetch_alias()
+
+    def event(self) -> Any:
+        event = self.get_event()
+        self.at = event.start_mark.line + 1
+        return event
+
+    def value(self, depth: int = 0) -> Value:
+        event, before = self.event(), self.values
+        self.values += 1
+        value: Value
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchored:
+                raise InputError(f"*{event.anchor} refers to no anchor; quote it if it is text")
+            value, size = self.anchored[event.anchor]
+            self.values += size
+        elif event.tag and event.tag.rpartition(":")[2] not in ("str", "int", "float", "seq"):
+            raise InputError(f"the tag {event.tag} is not allowed; write plain values")
+        elif isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value.lower() in NULLS else event.value
+        elif isinstance(event, yaml.MappingStartEvent):
+            raise InputError("the config is flat: write each key: value unindented on its own line")
+        elif depth >= CONFIG_DEPTH:
+            raise InputError(f"lists nest deeper than {CONFIG_DEPTH} levels; a config needs two")
+        else:
+            value = []
+            while not self.check_event(yaml.SequenceEndEvent):
+                value.append(self.value(depth + 1))
+            self.event()
+        if self.values > CONFIG_VALUES:
+            raise InputError(
+                f"the config has more than {CONFIG_VALUES} values once aliases are expanded; "
+                "remove the aliases, and name families of pairs instead of listing them"
+            )
+        if event.anchor and not isinstance(event, yaml.AliasEvent):
+            self.anchored[event.anchor] = value, self.values - before
+        return value
+
+    def entries(self) -> list[tuple[str, Value, int]]:
+        found, documents = [], 0
+        self.event()
+        while not isinstance(self.event(), yaml.StreamEndEvent):
+            start = self.event()
+            if isinstance(start, yaml.MappingStartEvent) and not documents:
+                documents += 1
+                while not self.check_event(yaml.MappingEndEvent):
+                    key, line = self.value(), self.at
+                    found.append((str(key), self.value(), line))
+                self.event()
+            elif getattr(start, "value", None) != "":
+                raise InputError(
+                    "expected one document of key: value lines, with a space after each colon"
+                )
+            self.event()
+        return found
+
+
+def read_entries(text: str, source: str) -> list[tuple[str, Value, int]]:
+    """(key, value, line) for each entry of a flat YAML mapping."""
+    try:
+        reader = _Reader(text)
+        return reader.entries()
+    except InputError as error:
+        raise InputError(f"{source}, line {reader.at}: {error}") from None
+    except yaml.MarkedYAMLError as error:
+        marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
+        raise InputError(
+            f"{source}, line {marks[0] if marks else 1}: not valid YAML ({error.problem}); "
+            "write one key: value per line, and close every bracket and quote"
+        ) from None
+    except yaml.YAMLError:
+        raise InputError(f"{source} holds a control character; save it as plain text") from None

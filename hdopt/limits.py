@@ -1,0 +1,72 @@
+"""Limits on what is accepted, and the memory that a solve will need."""
+
+import sys
+
+from hdopt.errors import InputError
+
+LARGEST_N = 2000
+MOST_N_IN_A_SWEEP = 1000
+MOST_SUMMARY_ENTRIES = 200_000_000  # of h, over a whole sweep: 1.6 GB
+LARGEST_N_TO_RUN = 1_000_000  # for `minimize` with a method in momentum form
+CONFIG_BYTES = 1_000_000
+CONFIG_DEPTH = 8
+CONFIG_VALUES = 100_000  # after aliases are expanded
+MATRIX_BYTES = 128_000_000
+
+# Per algorithm: the largest N, what it is called, and what to do instead.
+ALGORITHMS = {
+    "reduced": (LARGEST_N, "a design", ""),
+    "joint": (100, "a design with this class, measure or structure", ""),
+    "memoryless": (50, "the search over memoryless schedules", ""),
+    "alternation": (100, "strategy: alternate", ", or strategy: auto"),
+    "evaluation": (1000, "an evaluation", ""),
+    "cvxpy": (100, "an evaluation through CVXPY", ", or solver: auto"),
+}
+LIBRARIES = 250e6  # bytes that Python and the libraries take before any work
+
+
+def memory_needed(algorithm: str, n: int, pairs: int) -> float:
+    """Peak bytes: some copies of the algorithm's largest square matrix."""
+    triangle = (n + 2) * (n + 3) / 2
+    side, copies = {
+        "reduced": (pairs, 12),
+        "joint": (pairs + triangle, 6),
+        "memoryless": (pairs + n, 6),
+        "alternation": (triangle, 12),
+        "evaluation": (max(pairs, 5 * n), 4),
+        "cvxpy": (triangle + pairs / 2, 8),
+    }[algorithm]
+    return float(LIBRARIES + 8 * copies * side**2)
+
+
+def memory_available() -> float:
+    import psutil
+
+    available = float(psutil.virtual_memory().available)
+    if sys.platform != "win32":
+        import resource
+
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if cap != resource.RLIM_INFINITY:
+            available = min(available, cap)
+    return available
+
+
+def check_size(algorithm: str, n: int, pairs: int, local: bool = True) -> float:
+    """Refuse a solve that is too large, or else return the bytes that it needs.
+
+    `local` is False when it will run on other machines, whose memory is not known here.
+    """
+    largest, what, instead = ALGORITHMS[algorithm]
+    needed = memory_needed(algorithm, n, pairs)
+    available = memory_available() if local else float("inf")
+    if n <= largest and needed <= available:
+        return needed
+    fits = min(n, largest)
+    while fits > 1 and memory_needed(algorithm, fits, pairs * fits // n) > available:
+        fits -= 1
+    cause = f"is limited to N = {largest}" if n > largest else "does not fit in memory"
+    raise InputError(
+        f"{what} {cause}: N = {n} would need about {needed / 1e9:.3g} GB, and "
+        f"{available / 1e9:.3g} GB are available; use N <= {fits}{instead}"
+    )

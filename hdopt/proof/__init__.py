@@ -1,0 +1,1 @@
+"""Exact certificates: making them, and the verifier that stands alone."""

@@ -1,0 +1,1 @@
+"""What leaves hdopt for people and other tools: the HTML page, figures and exports."""

@@ -1,0 +1,158 @@
+"""The figures of a report. They hold no user text, so nothing in them needs escaping."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
+
+from hdopt.api.solving import evaluate, for_evaluation
+from hdopt.methods import catalogue
+from hdopt.methods.method import Method
+from hdopt.results import Result
+
+EVALUATED = ("gm", "fgm", "ogm", "ogm-g")  # drawn from a few solves where no formula is known
+EVALUATED_N = 16
+PHASES = {"dual_sdp": "s", "step_sdp": "^", "newton": "o"}
+MARKED = 60  # with more points than this, markers would hide the line
+FLOOR = 1e-16
+
+
+def _axes(x: str, y: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    axes = figure.add_subplot(xlabel=x, ylabel=y)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure, axes
+
+
+def spread(items: Sequence[int], count: int) -> list[int]:
+    """At most `count` of the items, evenly spaced and with the last among them."""
+    places = np.linspace(len(items) - 1, 0, min(count, len(items))).round().astype(int)
+    return [items[k] for k in sorted(set(places))]
+
+
+def bounds(results: list[Result]) -> Figure:
+    problem, sizes = results[0].problem, [result.n for result in results]
+    setting = problem.setting
+    figure, axes = _axes("N", f"worst case of {setting.measure.replace('_', ' ')}")
+    drawn = sorted({*np.geomspace(sizes[0], sizes[-1], 40).round().astype(int).tolist()})
+    if len(drawn) < 3:
+        drawn = sorted({max(1, sizes[0] // 2), *drawn, sizes[-1] + 1})
+    exact = for_evaluation(problem)
+    for name in catalogue.names_for(setting):
+        known = [catalogue.known(name, n, setting.mu).guarantee(setting) for n in drawn]
+        few = spread([n for n in drawn if n <= EVALUATED_N], 5)
+        if known[0]:
+            label = name if known[0].tight else f"{name} (upper bound)"
+            axes.plot(drawn, [k.bound for k in known if k], label=label, linewidth=1.3)
+        elif (name in EVALUATED and few and setting.mu >= 0) or (name == "gm" and few):
+            found = [evaluate(name, exact, n) for n in few]
+            values = [e.bound if e.status == "converged" else np.nan for e in found]
+            if np.isfinite(values).any():
+                axes.plot(few, values, ".:", label=f"{name} (evaluated)", linewidth=1)
+    for done, label, marker in ((True, "this run", "o"), (False, "this run, not converged", "x")):
+        if points := [(r.n, r.bound) for r in results if (r.status == "converged") == done]:
+            size = 4 if len(results) <= MARKED else 1.5
+            axes.plot(*np.transpose(points), marker, color="black", markersize=size, label=label)
+    axes.set_yscale("log")
+    if setting.mu <= 0 and drawn[-1] > 4 * drawn[0]:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter(ScalarFormatter())
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.grid(alpha=0.25)
+    axes.legend(fontsize=8)
+    return figure
+
+
+def convergence(results: list[Result]) -> Figure:
+    figure, axes = _axes("half-step", "relative distance from the final bound")
+    seen = set()
+    for k, place in enumerate(spread(range(len(results)), 5)):
+        result = results[place]
+        history = result.history
+        distance = np.maximum(np.abs(history["bound"] / result.bound - 1), FLOOR)
+        axes.semilogy(
+            history["iteration"], distance, color=f"C{k}", linewidth=1, label=f"N = {result.n}"
+        )
+        for phase, marker in PHASES.items():
+            if (rows := history["phase"] == phase).any():
+                axes.plot(
+                    history["iteration"][rows], distance[rows], marker, color=f"C{k}", markersize=3
+                )
+                seen.add(phase)
+    for phase in (phase for phase in PHASES if phase in seen):
+        axes.plot([], [], PHASES[phase], color="grey", markersize=4, label=phase)
+    axes.grid(alpha=0.25)
+    axes.legend(fontsize=8)
+    return figure
+
+
+def _heat_map(
+    values: np.ndarray, x: str, y: str, label: str, first_row: int = 0
+) -> tuple[Figure, Axes]:
+    """Sizes on a logarithmic scale; zeros are left grey."""
+    figure, axes = _axes(x, y)
+    sizes = np.abs(values)
+    shown = np.ma.masked_less_equal(sizes, 1e-9 * sizes.max())
+    rows, columns = values.shape
+    image = axes.imshow(
+        shown,
+        cmap=colormaps["viridis"].with_extremes(bad="#f0f0f0"),
+        norm=LogNorm(shown.min() / 1.1, shown.max() * 1.1),
+        extent=(-0.5, columns - 0.5, rows - 0.5 + first_row, first_row - 0.5),
+        interpolation="nearest",
+    )
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    figure.colorbar(image, label=label)
+    return figure, axes
+
+
+def steps(result: Result) -> Figure:
+    return _heat_map(result.h, "gradient k", "step i", "|h[i, k]|", first_row=1)[0]
+
+
+def multipliers(result: Result) -> Figure:
+    """Large N is drawn in blocks, each showing its largest multiplier, so that no family vanishes."""
+    pairs, n = result.multipliers, result.n
+    block = -(-(n + 1) // MARKED)
+    cells = n // block + 2
+    table = np.zeros((cells, cells))
+    at = tuple(np.where(pairs[key] < 0, cells - 1, pairs[key] // block) for key in "ij")
+    np.maximum.at(table, at, pairs["value"].to_numpy())
+    figure, axes = _heat_map(table, "j", "i", "multiplier of the pair (i, j)")
+    ticks = range(0, cells - 1 - cells // 12, -(-cells // 6))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_ticks([*ticks, cells - 1], [*(str(k * block) for k in ticks), "star"])
+    return figure
+
+
+def momentum(*methods: Method) -> Figure:
+    """β and γ from the second step on, since the first step has only their sum."""
+    figure, axes = _axes("step i", "coefficient")
+    for k, method in enumerate(methods):
+        form, marker = method.momentum(), "o" if method.n <= MARKED else ""
+        prefix = f"{method.name} " if len(methods) > 1 else ""
+        later = np.arange(1, method.n)
+        axes.plot(later, form.beta[1:], f"C{k}{marker}-", markersize=3, label=f"{prefix}β")
+        axes.plot(
+            later,
+            form.gamma[1:],
+            f"C{k}{marker}--",
+            markersize=3,
+            fillstyle="none",
+            label=f"{prefix}γ",
+        )
+        axes.plot(
+            [0],
+            [form.beta[0] + form.gamma[0]],
+            f"C{k}D",
+            markersize=4,
+            label=f"{prefix}β + γ at i = 0",
+        )
+    axes.grid(alpha=0.25)
+    axes.legend(fontsize=8)
+    return figure

@@ -1,0 +1,61 @@
+"""Filling the templates, with users' text escaped for the language that it lands in."""
+
+import unicodedata
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+LATEX_NAMES = {
+    "\\": "textbackslash",
+    "~": "textasciitilde",
+    "^": "textasciicircum",
+    "<": "textless",
+    ">": "textgreater",
+    "|": "textbar",
+}
+LATEX_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0308": '"',
+    "\u0327": "c",
+}
+
+
+def latex_text(text: str) -> str:
+    """ASCII that any LaTeX sets as this text. A character with no such form shows as its code."""
+
+    def one(character: str) -> str:
+        base, *marks = unicodedata.normalize("NFD", character)
+        if character in LATEX_NAMES:
+            return f"\\{LATEX_NAMES[character]}{{}}"
+        if character in "&%$#_{}":
+            return f"\\{character}"
+        if character.isspace() or " " <= character <= "~":
+            return " " if character.isspace() else character
+        if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in LATEX_ACCENTS:
+            return f"\\{LATEX_ACCENTS[marks[0]]}{{{base}}}"
+        return f"(U+{ord(character):04X})"
+
+    return "".join(map(one, unicodedata.normalize("NFC", text)))
+
+
+def render(template: str, **values: Any) -> str:
+    braces = {"block_start_string": "<%", "block_end_string": "%>"}
+    braces |= {
+        "variable_start_string": "<<",
+        "variable_end_string": ">>",
+        "comment_start_string": "<#",
+    }
+    delimiters: dict[str, Any] = braces if ".tex" in template else {}
+    environment = Environment(
+        loader=PackageLoader("hdopt.report"),
+        autoescape=".html" in template,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+        **delimiters,
+    )
+    environment.filters |= {"python": ascii, "latex": latex_text}
+    return environment.get_template(f"{template}.jinja").render(**values)

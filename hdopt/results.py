@@ -1,0 +1,190 @@
+"""What `design` and `evaluate` return."""
+
+import html
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hdopt.arrays import Array, pack
+from hdopt.inputs.keys import Problem
+from hdopt.methods.method import Guarantee, Method
+from hdopt.problem.instance import Instance
+from hdopt.problem.pairs import entries, family_names
+from hdopt.problem.pep import Pep
+from hdopt.solve.solution import Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STAR = -1  # how star is written in the integer columns i and j
+
+
+def significant(value: float, accuracy: float) -> str:
+    """The value to the digits that its relative accuracy supports, and at most twelve."""
+    known = -math.log10(max(accuracy, 1e-12)) if accuracy < 1 else 0
+    return f"{value:.{max(int(known), 2)}g}"
+
+
+def _frame(columns: dict[str, Any]) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and a sweep's workers never need it
+
+    return pd.DataFrame(columns)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bounded:
+    """A method with a numerical bound on its worst case, at L = R = 1."""
+
+    problem: Problem
+    _solution: Solution
+    seconds: float
+
+    @property
+    def n(self) -> int:
+        return self._solution.pep.n
+
+    @cached_property
+    def h(self) -> Array:
+        return self._solution.h.copy()
+
+    @property
+    def bound(self) -> float:
+        return self._solution.bound
+
+    @property
+    def status(self) -> str:
+        return self._solution.status
+
+    @property
+    def message(self) -> str:
+        return self._solution.message
+
+    @property
+    def solver(self) -> str:
+        return self._solution.solver
+
+    @property
+    def initial_multiplier(self) -> float:
+        return self.bound / self.problem.setting.initial.level
+
+    @property
+    def method(self) -> Method:
+        known = Guarantee(self.problem.setting, self.bound, tight=False)
+        guarantees = (known,) if math.isfinite(self.bound) else ()
+        return Method(self.h, self.problem.name or "method", guarantees, "computed by hdopt")
+
+    @cached_property
+    def multipliers(self) -> "pd.DataFrame":
+        """A row per pair: i, j (−1 for star), family, value."""
+        return _frame(multiplier_columns(self))
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "problem": self.problem.setting,
+            "n": self.n,
+            "bound": significant(self.bound, self._solution.accuracy),
+            "status": self.status,
+        }
+
+    def __repr__(self) -> str:
+        facts = ", ".join(f"{key}={value}" for key, value in self._facts().items())
+        return f"{type(self).__name__}({facts})"
+
+    def _repr_html_(self) -> str:
+        steps = np.array2string(self.h, precision=4, threshold=100, max_line_width=120)
+        facts = {**self._facts(), "message": self.message, "h": steps}
+        rows = "".join(
+            f'<tr><th>{key}</th><td style="text-align:left"><pre>{html.escape(str(value))}</pre>'
+            "</td></tr>"
+            for key, value in facts.items()
+        )
+        return f"<table>{rows}</table>"
+
+
+class Result(Bounded):
+    """A designed method: a local optimum of (HD), never claimed to be a global one."""
+
+    @property
+    def accuracy(self) -> float:
+        """An estimate of the bound's relative distance from the local optimum."""
+        return self._solution.accuracy
+
+    @property
+    def exact(self) -> bool:
+        """Whether the result was shown to be a local optimum with every pair allowed."""
+        return self._solution.exact
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """A row per half-step."""
+        return _frame(history_columns(self))
+
+    @cached_property
+    def starts(self) -> "pd.DataFrame":
+        """A row per start that the search tried."""
+        return _frame(start_columns(self))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Bounded):
+    """A given method's worst case. `bound` is infinite when the status is `unbounded`.
+
+    `tight` says that `worst_case` attains the bound and passes every interpolation inequality.
+    """
+
+    worst_case: Instance | None = field(default=None)
+    tight: bool = False
+
+    @property
+    def gap(self) -> float:
+        """The relative duality gap, residuals included."""
+        return self._solution.accuracy
+
+
+def logged_pairs(solution: Solution) -> Pep:
+    """Every pair that the solve ever used, so that all rows of its log have one layout."""
+    peps = {id(step.pep): step.pep for step in solution.history}.values()
+    return Pep(
+        solution.pep.setting, reduce(np.logical_or, (p.mask for p in peps), solution.pep.mask)
+    )
+
+
+def multiplier_columns(result: Bounded) -> dict[str, Any]:
+    solution = result._solution
+    pep = logged_pairs(solution)
+    i, j = pep.pairs if solution.y is not None else (np.zeros(0, dtype=int),) * 2
+    return {
+        "i": np.where(i > pep.n, STAR, i),
+        "j": np.where(j > pep.n, STAR, j),
+        "family": family_names(i, j, pep.n, entries(result.problem.relaxation)),
+        "value": np.zeros(0)
+        if solution.y is None
+        else pep.carry(solution.y, solution.pep)[: pep.nu],
+    }
+
+
+def history_columns(result: Result) -> dict[str, Any]:
+    steps, pep = result._solution.history, logged_pairs(result._solution)
+    kept = [step.h for step in steps[:-1]] + [result.h] * bool(steps)
+    return {
+        "iteration": list(range(len(steps))),
+        "phase": [step.phase for step in steps],
+        "bound": [float(step.pep.cost @ step.y) for step in steps],
+        "feasible": [step.feasible for step in steps],
+        "h": [None if h is None else pack(h) for h in kept],
+        "multipliers": [pep.carry(step.y, step.pep)[: pep.nu] for step in steps],
+        "seconds": [step.seconds for step in steps],
+    }
+
+
+def start_columns(result: Result) -> dict[str, Any]:
+    starts = result._solution.starts
+    return {
+        "start": [start.label for start in starts],
+        "bound": [start.bound for start in starts],
+        "status": [start.status for start in starts],
+        "iterations": [start.iterations for start in starts],
+    }

@@ -1,0 +1,1 @@
+"""Sweeps over N, and the folder that holds a run."""

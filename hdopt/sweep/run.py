@@ -1,0 +1,146 @@
+"""A stored run, opened for reading."""
+
+import html
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from hdopt.arrays import unpack
+from hdopt.errors import InputError
+from hdopt.inputs.keys import Problem
+from hdopt.inputs.ranges import format_range
+from hdopt.problem.pep import Pep
+from hdopt.results import Result
+from hdopt.solve.solution import Solution
+from hdopt.sweep.folder import Damaged, Folder, joined, log, read_table
+from hdopt.sweep.tables import SCHEMAS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HEADLINE = [
+    "n",
+    "bound",
+    "status",
+    "accuracy",
+    "reference",
+    "bound_error",
+    "h_error",
+    "proved_bound",
+]
+
+
+class StoredResult(Result):
+    """A result whose log is read from its run when it is asked for."""
+
+    _folder: Folder
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        frame: pd.DataFrame = read_table(self._folder.part(name, self.n), name).to_pandas()
+        return frame.drop(columns="n")
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        return self._table("iterates")
+
+    @cached_property
+    def starts(self) -> "pd.DataFrame":
+        return self._table("starts")
+
+
+class Run:
+    """A run folder. Its tables are DataFrames, read when first used."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser()
+        self._folder = Folder(self.path)
+        self.problem: Problem = self._folder.record()["problem"]
+
+    @cached_property
+    def _rows(self) -> dict[int, pa.Table]:
+        try:
+            table = read_table(self._folder.summary, "results")
+        except Damaged as error:
+            if self._folder.summary.exists():
+                log.warning("%s", error)
+            table = self._dataset("results")
+        return {n: table.slice(k, 1) for k, n in enumerate(table["n"].to_pylist())}
+
+    def _dataset(self, name: str) -> pa.Table:
+        finished = [n for n in self._folder.sizes() if self._folder.part("results", n).exists()]
+        tables = [read_table(self._folder.part(name, n), name) for n in finished]
+        return pa.concat_tables(tables or [SCHEMAS[name].empty_table()])
+
+    @cached_property
+    def summary(self) -> "pd.DataFrame":
+        frame: pd.DataFrame = joined(list(self._rows.values())).to_pandas()
+        return frame
+
+    @cached_property
+    def iterates(self) -> "pd.DataFrame":
+        return self._frame("iterates")
+
+    @cached_property
+    def multipliers(self) -> "pd.DataFrame":
+        return self._frame("multipliers")
+
+    @cached_property
+    def starts(self) -> "pd.DataFrame":
+        return self._frame("starts")
+
+    def _frame(self, name: str) -> "pd.DataFrame":
+        frame: pd.DataFrame = self._dataset(name).to_pandas()
+        return frame
+
+    @property
+    def name(self) -> str:
+        return self.problem.name or self.path.resolve().name
+
+    @property
+    def sizes(self) -> list[int]:
+        """The N that have a method: every finished one that did not fail."""
+        return sorted(n for n, row in self._rows.items() if row["h"][0].is_valid)
+
+    def result(self, n: int) -> Result:
+        if n not in self.sizes:
+            held = f"N = {format_range(self.sizes)}" if self.sizes else "no result yet"
+            raise InputError(f"{self.path} has no method for N = {n}; it holds {held}")
+        table = self._rows[n]
+        row = table.drop_columns("h").to_pylist()[0]
+        pairs = read_table(self._folder.part("multipliers", n), "multipliers")
+        i, j = pairs["i"].to_numpy(), pairs["j"].to_numpy()  # −1, which is star, indexes the end
+        mask, values = np.zeros((n + 2, n + 2), dtype=bool), np.zeros((n + 2, n + 2))
+        mask[i, j], values[i, j] = True, pairs["value"].to_numpy()
+        y = np.concatenate(
+            [values[mask], [row["initial_multiplier"]], row["measure_weights"] or []]
+        )
+        h = unpack(table["h"][0].values.to_numpy())
+        facts = {key: row[key] for key in ("status", "message", "accuracy", "solver", "exact")}
+        solution = Solution(Pep(self.problem.setting, mask), h, y, **facts)
+        result = StoredResult(self.problem, solution, row["seconds"])
+        result._folder = self._folder
+        return result
+
+    def headlines(self) -> list[dict[str, Any]]:
+        """The summary's rows as dictionaries, without the columns that hold lists."""
+        scalars = [field.name for field in SCHEMAS["results"] if not pa.types.is_list(field.type)]
+        return [row.select(scalars).to_pylist()[0] for row in self._rows.values()]
+
+    def results(self) -> list[Result]:
+        return [self.result(n) for n in self.sizes]
+
+    def __repr__(self) -> str:
+        return f"Run({self.name!r}, {self.problem.setting}, N = {format_range(self._rows)})"
+
+    def _repr_html_(self) -> str:
+        table = self.summary[HEADLINE].to_html(
+            index=False, max_rows=30, na_rep="", float_format="{:.6g}".format
+        )
+        return f"<p><b>{html.escape(self.name)}</b>: {html.escape(str(self.problem.setting))}</p>{table}"
+
+
+def load_run(path: "str | Path | Run") -> Run:
+    return path if isinstance(path, Run) else Run(path)

@@ -1,0 +1,67 @@
+"""The parquet tables of a run: their columns, and the rows that one N adds."""
+
+from typing import Any
+
+import pyarrow as pa
+
+FORMAT = 1
+_LIST = pa.list_(pa.float64())
+
+
+def _schema(**columns: pa.DataType) -> pa.Schema:
+    return pa.schema({"n": pa.int64(), **columns}, metadata={"hdopt_format": str(FORMAT)})
+
+
+def _reals(*names: str) -> dict[str, pa.DataType]:
+    return dict.fromkeys(names, pa.float64())
+
+
+SCHEMAS = {
+    "iterates": _schema(
+        iteration=pa.int64(),
+        phase=pa.string(),
+        bound=pa.float64(),
+        feasible=pa.bool_(),
+        h=_LIST,
+        multipliers=_LIST,
+        seconds=pa.float64(),
+    ),
+    "multipliers": _schema(i=pa.int64(), j=pa.int64(), family=pa.string(), value=pa.float64()),
+    "starts": _schema(
+        start=pa.string(), bound=pa.float64(), status=pa.string(), iterations=pa.int64()
+    ),
+    # Written last: an N is finished once its row is here.
+    "results": _schema(
+        bound=pa.float64(),
+        status=pa.string(),
+        message=pa.string(),
+        accuracy=pa.float64(),
+        exact=pa.bool_(),
+        proved_bound=pa.float64(),
+        h=_LIST,
+        iterations=pa.int64(),
+        seconds=pa.float64(),
+        solver=pa.string(),
+        initial_multiplier=pa.float64(),
+        measure_weights=_LIST,
+        reference=pa.string(),
+        **_reals("reference_bound", "bound_error", "h_error"),
+        matches=pa.bool_(),
+        matches_ogm_g=pa.bool_(),
+        **_reals("a_error", "b_error", "c_error", "e_error"),
+        theta=_LIST,
+        **_reals("theta_residual", "theta_recursion_error"),
+        beta=_LIST,
+        gamma=_LIST,
+        **_reals("momentum_residual", "beta_error", "gamma_error"),
+    ),
+}
+
+
+def build(name: str, n: int, columns: dict[str, Any]) -> pa.Table:
+    """The table `name` for one N. Columns that are not given are null."""
+    count = len(next(iter(columns.values()), []))
+    filled = {"n": [n] * count, **columns}
+    schema = SCHEMAS[name]
+    arrays = [pa.array(filled.get(field.name, [None] * count), field.type) for field in schema]
+    return pa.Table.from_arrays(arrays, schema=schema)
