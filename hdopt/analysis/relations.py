@@ -45,9 +45,15 @@ def _values(sample: Sample, monomials: list[Monomial]) -> Array:
     return np.stack([u**a * v**b * sample.r**c for a, b, c in monomials], axis=1)
 
 
-def _misfit(values: Array, coefficients: Array) -> Array:
-    """Each equation's residual, relative to the size of its terms."""
-    return np.asarray(np.abs(values @ coefficients) / (np.abs(values) @ np.abs(coefficients)))
+def _misfit(values: Array, monomials: list[Monomial], coefficients: Array) -> Array:
+    """The relative change in u and v that would make each equation hold, to first order.
+
+    The residual alone would let (u − v)³ pass for any sequence that changes slowly.
+    """
+    slopes = np.abs((values * coefficients) @ np.array(monomials)[:, :2]).sum(axis=1)
+    rounding = np.finfo(float).eps * (values @ np.abs(coefficients))
+    with np.errstate(divide="ignore"):
+        return np.asarray((np.abs(values @ coefficients) + rounding) / slopes)
 
 
 def _integer_null_vector(values: Array) -> Array | None:
@@ -101,7 +107,7 @@ def find_relation(samples: list[Sample], tolerance: float) -> Relation | None:
         coefficients = _integer_null_vector(np.vstack([block[1:-1] for block in values[:split]]))
         if coefficients is None:
             continue
-        misfits = [_misfit(block, coefficients) for block in values]
+        misfits = [_misfit(block, monomials, coefficients) for block in values]
         if max(misfit[1:-1].max() for misfit in misfits) > tolerance:
             continue
         ends = {"first": 0, "last": -1}

@@ -127,7 +127,7 @@ def _without_labels(rows: list[Row], header: Row | None) -> list[Row]:
             header, rows = first, rest
         elif names == ["0"] and not any(cell for row in rest for cell in row.cells[1:]):
             raise InputError(
-                f"the 0 on line {first.line} is ambiguous: it may be pandas' column name or a step; "
+                f"the 0 on line {first.line} is ambiguous: it may be a column name or a step; "
                 "remove it, or write the step as 0.0"
             )
     column = [row.cells[0] for row in rows]
@@ -135,9 +135,7 @@ def _without_labels(rows: list[Row], header: Row | None) -> list[Row]:
     one_more = max(widths) == len(rows) + 1 and len(rows) > 1
     steps = set(widths) == {2} and len(rows) > 2
     unnamed = header is not None and (not header.cells[0] or _counts(column, (0,)))
-    if _is_labelled(rows) or (
-        _counts(column) and min(widths) > 1 and (one_more or steps or unnamed)
-    ):
-        if len(rows) > 1 or header:
-            return [Row(row.line, row.cells[1:], row.skipped + 1) for row in rows]
+    indexed = _counts(column) and min(widths) > 1 and (one_more or steps or unnamed)
+    if (indexed or _is_labelled(rows)) and (len(rows) > 1 or header):
+        return [Row(row.line, row.cells[1:], row.skipped + 1) for row in rows]
     return rows

@@ -142,7 +142,7 @@ def _read(given: dict[str, object]) -> dict[str, object]:
     if strongly and not (isinstance(mu, float) and 0 < mu < 1):
         raise BadKey(
             "function_class" if mu is None else "mu",
-            f"smooth_strongly_convex needs mu, the ratio mu/L, strictly between 0 and 1 (got {mu}); "
+            f"smooth_strongly_convex needs mu, the ratio mu/L, in (0, 1), not {mu}; "
             "for mu = 0 use function_class: smooth_convex",
         )
     if not strongly and values.pop("mu", None):

@@ -30,7 +30,7 @@ class _Reader(yaml.SafeLoader):
             super().fetch_alias()
 
     def event(self) -> Any:
-        event = self.get_event()
+        event = self.get_event()  # type: ignore[no-untyped-call]
         self.at = event.start_mark.line + 1
         return event
 

@@ -26,7 +26,7 @@ class Huber:
     def gradient(self, x: ArrayLike) -> Array:
         norm = float(np.linalg.norm(x))
         shrink = 1.0 if norm <= self.radius else self.radius / norm
-        return self.lipschitz * shrink * np.asarray(x, dtype=float)
+        return np.asarray(self.lipschitz * shrink * np.asarray(x), dtype=float)
 
 
 def huber_instance(

@@ -110,9 +110,9 @@ def _sequences(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
 def step_matrix(entries: ArrayLike) -> Array:
     """h from a square matrix, the rows of its lower triangle, or a row or column of step sizes."""
     rows: list[Any] = list(entries) if isinstance(entries, list | tuple) else []
-    if rows and all(isinstance(row, list | tuple | np.ndarray) for row in rows):
-        if [len(row) for row in rows] == list(range(1, len(rows) + 1)):
-            entries = [[*row, *[0] * (len(rows) - len(row))] for row in rows]
+    lengths = [isinstance(row, list | tuple | np.ndarray) and len(row) for row in rows]
+    if rows and lengths == list(range(1, len(rows) + 1)):
+        entries = [[*row, *[0] * (len(rows) - len(row))] for row in rows]
     try:
         if np.iscomplexobj(entries):
             raise TypeError

@@ -71,7 +71,7 @@ def positive_flow(mask: Mask, setting: Setting) -> tuple[Array, float]:
     The stationary traffic of a random walk is a circulation that uses every edge.
     """
     n = len(mask) - 2
-    tails, heads = (list(ends) for ends in np.nonzero(mask))
+    tails, heads = (ends.tolist() for ends in np.nonzero(mask))
     count = len(tails)
     # The walk prefers the next iterate, or its traffic could fall geometrically along the chain.
     rates = [n + 1.0 if j == i + 1 else 1.0 for i, j in zip(tails, heads, strict=True)]

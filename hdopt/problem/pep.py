@@ -160,7 +160,7 @@ class Pep:
         t = self.terms
         a, b, w, goal = t.a @ left, t.b @ left, t.w @ left, t.goal @ left
         if right is None:
-            return symmetric((a.T * y) @ b + (w.T * (t.c * y)) @ w) - goal.T @ goal
+            return symmetric((a.T * y) @ b + (w.T * (t.c * y)) @ w - goal.T @ goal)
         mixed = (a.T * y) @ (t.b @ right) + (b.T * y) @ (t.a @ right)
         return np.asarray(mixed / 2 + (w.T * (t.c * y)) @ (t.w @ right) - goal.T @ (t.goal @ right))
 

@@ -92,11 +92,12 @@ def read(data: Any) -> tuple[Fraction, list[list[Fraction]], list[tuple[int, int
          f"multipliers must be a list of at most {MOST_PAIRS} entries")  # fmt: skip
     pairs = []
     for entry in listed:
-        need(isinstance(entry, dict) and set(entry) == {"i", "j", "value"}
-             and all(k == "star" or (type(k) is int and 0 <= k <= n) for k in (entry["i"], entry["j"]))
-             and entry["i"] != entry["j"],
-             f'{entry!r:.60} needs a value, and i and j that differ, in 0..n or "star"')  # fmt: skip
-        i, j = (n + 1 if entry[key] == "star" else entry[key] for key in "ij")
+        rule = f'{entry!r:.60} needs a value, and different i and j in 0..n or "star"'
+        need(isinstance(entry, dict) and set(entry) == {"i", "j", "value"}, rule)
+        ends = entry["i"], entry["j"]
+        need(all(k == "star" or (type(k) is int and 0 <= k <= n) for k in ends), rule)
+        need(ends[0] != ends[1], rule)
+        i, j = (n + 1 if k == "star" else k for k in ends)
         pairs.append((i, j, rational(entry["value"])))
     return curvature, [[rational(entry) for entry in row] for row in h], pairs
 
@@ -179,8 +180,8 @@ def verify(data: Any) -> str:
     weights = [rational(weight) for weight in given]
     denominator([nu, *weights, *(pair[2] for pair in pairs)])
     need(nu >= 0, "the initial multiplier is negative", Refuted)
-    need(min(weights) >= 0 and sum(weights) == 1 and (weights[n] == 1 or measure == "min_gradient_norm"),
-         "measure_weights must be >= 0 and sum to 1, and only a minimum can spread them", Refuted)  # fmt: skip
+    need(min(weights) >= 0 and sum(weights) == 1, "measure_weights are not an average", Refuted)
+    need(weights[n] == 1 or measure == "min_gradient_norm", "only a minimum has weights", Refuted)
     need(bound >= (nu if condition == "IDC" else nu / 2),
          "the bound is lower than what the initial multiplier gives", Refuted)  # fmt: skip
     need(condition != "IFC'" or "star" not in MEASURES[measure], "IFC' has no minimiser", Refuted)
@@ -217,8 +218,9 @@ def verify(data: Any) -> str:
     for k in range(n + 1):
         need(values[k] == 0, f"the flow is broken: f(x_{k}) does not cancel", Refuted)
     need(is_semidefinite(gram_form(h, form)), "S is not positive semidefinite", Refuted)
-    return (f"for every {data['function_class']} f with L = 1{f' and mu = {mu}' * (mu > 0)}, and x_0 with "
-            f"{CONDITIONS[condition]}, the N = {n} steps h give {MEASURES[measure]} <= {bound}")  # fmt: skip
+    functions = f"every {data['function_class']} f with L = 1" + f" and mu = {mu}" * (mu > 0)
+    claim = f"the N = {n} steps h give {MEASURES[measure]} <= {bound}"
+    return f"for {functions}, and x_0 with {CONDITIONS[condition]}, {claim}"
 
 
 def load(path: Any) -> Any:

@@ -116,7 +116,7 @@ def steps(result: Result) -> Figure:
 
 
 def multipliers(result: Result) -> Figure:
-    """Large N is drawn in blocks, each showing its largest multiplier, so that no family vanishes."""
+    """Large N is drawn in blocks, each at its largest multiplier, so no family vanishes."""
     pairs, n = result.multipliers, result.n
     block = -(-(n + 1) // MARKED)
     cells = n // block + 2

@@ -27,7 +27,7 @@ def latex_text(text: str) -> str:
     """ASCII that any LaTeX sets as this text. A character with no such form shows as its code."""
 
     def one(character: str) -> str:
-        base, *marks = unicodedata.normalize("NFD", character)
+        base, *marks = list(unicodedata.normalize("NFD", character))
         if character in LATEX_NAMES:
             return f"\\{LATEX_NAMES[character]}{{}}"
         if character in "&%$#_{}":

@@ -153,8 +153,8 @@ class _Step:
         d = system.direction(self.residual, self.defect, self._aims(0.0), excess)
         primal, dual = self._lengths(d, 1.0)
         centre = cone.diagonal(cone.spectrum)
-        gap = np.sum((centre + primal * d.slack) * (centre + dual * d.dual))
-        gap += (bounds.spectrum + primal * d.y) @ (bounds.spectrum + dual * d.room)
+        gap = float(np.sum((centre + primal * d.slack) * (centre + dual * d.dual)))
+        gap += float((bounds.spectrum + primal * d.y) @ (bounds.spectrum + dual * d.room))
         power = max(1.0, 3 * min(primal, dual) ** 2)
         weight = min(1.0, max(gap / self.gap, 0.0)) ** power * self.gap / self.count
         aims = self._aims(weight)
@@ -206,7 +206,7 @@ class _Step:
                 if not z[: len(self.y)].min() > 0:
                     break
                 slack = self.model.slack(z)
-                allowed = SUFFICIENT_DECREASE * length * min(slope, 0) + rounding
+                allowed = SUFFICIENT_DECREASE * length * min(float(slope), 0.0) + rounding
                 if self._merit(z, slack, weight) <= before + allowed:
                     return z, length
                 curved = cone.scale(slack - self.slack) - self.local.apply(z - start)

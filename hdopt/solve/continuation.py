@@ -35,7 +35,7 @@ def _stretched(solution: Solution, small: Pep, large: Pep) -> Array:
     logs = np.maximum(np.log(np.maximum(y, np.finfo(float).tiny)), VANISHED)
     result = np.append(np.full(large.nu, VANISHED), logs[-1])
     names = [np.array(family_names(*pep.pairs, pep.n)) for pep in (small, large)]
-    for family in np.intersect1d(*names):
+    for family in np.intersect1d(names[0], names[1]):
         members, places = [], []
         for pep, labels in zip((small, large), names, strict=True):
             found = np.flatnonzero(labels == family)

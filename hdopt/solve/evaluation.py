@@ -34,7 +34,7 @@ def _cold_start(model: Joint) -> Iterate:
 
 
 def _warm_start(model: Joint, source: Pep, point: Iterate | None) -> Iterate:
-    """An iterate of the solve on `source`, less the pairs that went and with new ones on its path."""
+    """An iterate on `source`, less the pairs that went, and with the new ones on its path."""
     if point is None:
         return _cold_start(model)
     pep = model.pep

@@ -98,7 +98,7 @@ def _reduced(task: Task, pep: Pep, y: Array | None, log: Log) -> Solution:
 
 
 def widened(task: Task, polished: Solution, pep: Pep) -> Solution | None:
-    """The optimum on some of `pep`'s pairs as one on all of them, if none of the rest would help."""
+    """The optimum on some of `pep`'s pairs as one on all of them, unless the rest would help."""
     if polished.y is None or working_set.violated(polished, pep.mask).any():
         return None
     status, message = verdict(polished.accuracy, task.tolerance or TOLERANCE, "stalled")

@@ -55,7 +55,7 @@ def _newton_step(model: Reduced, y: Array, active: Mask) -> _Newton:
 
 
 def polish(pep: Pep, y: Array, active: Mask, log: Log) -> Solution | None:
-    """The local minimum near y with every pair in use and d = 0 on `active`; None if there is none."""
+    """The local minimum near y with every pair in use and d = 0 on `active`, if any."""
     model, trial, last = Reduced(pep), Log(), np.inf
     known = len(pep.flow[1])
     if known + active.sum() > len(y):

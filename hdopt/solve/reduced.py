@@ -71,7 +71,7 @@ class Elimination:
         """Y, without the origin."""
         lam, nu = self.y[: self.pep.nu], self.y[self.pep.nu]
         rooted = self.dv * np.sqrt(lam / 2)[:, None]
-        t = rooted.T @ rooted - np.outer(self.goal, self.goal)
+        t: Array = rooted.T @ rooted - np.outer(self.goal, self.goal)
         t -= nu * np.outer(self.origin, self.origin)
         steps = np.zeros_like(t)
         steps[1:] = solve_triangular(

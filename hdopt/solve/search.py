@@ -56,8 +56,8 @@ def check_precision(task: Task) -> None:
     digits_per_step = -2 * np.log10(1 - np.sqrt(mu)) if mu > 0 else 0.0
     if task.n > 1 and task.n * digits_per_step > MOST_DECADES:
         raise InputError(
-            f"with mu = {mu:g} the bound at N = {task.n} can be near 1e-{task.n * digits_per_step:.0f}, "
-            "and double precision cannot resolve that; "
+            f"with mu = {mu:g} the bound at N = {task.n} can be near "
+            f"1e-{task.n * digits_per_step:.0f}, and double precision cannot resolve that; "
             f"use N <= {max(1, int(MOST_DECADES / digits_per_step))}, or a smaller mu"
         )
 

@@ -9,9 +9,12 @@ from hdopt.errors import InputError
 
 @cache
 def _why_no_mosek() -> str | None:
-    """CVXPY lists MOSEK as installed even with no licence, so the only test is to solve something."""
+    """CVXPY lists MOSEK as installed even with no licence, so the only test is a solve."""
     if cp.MOSEK not in cp.installed_solvers():
-        return 'MOSEK is not installed: run pip install ".[mosek]" in the hdopt checkout, and get a licence'
+        return (
+            'MOSEK, the extra hdopt[mosek], is not installed: run pip install ".[mosek]" '
+            "in the hdopt checkout, and get a licence"
+        )
     import mosek
 
     x = cp.Variable()

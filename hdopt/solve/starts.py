@@ -9,7 +9,7 @@ from hdopt.arrays import Array
 SHRINK = (
     0.8  # towards step 1, since a schedule that is slightly too long is far worse than a short one
 )
-MOST_JOINS = 14  # split points tried at one N, evenly spread once there are more
+MOST_JOINS = 12  # split points tried at one N, evenly spread once there are more
 
 
 def random_method(n: int, rng: np.random.Generator) -> Array:
@@ -20,7 +20,7 @@ def random_method(n: int, rng: np.random.Generator) -> Array:
 def composed(n: int, best: Callable[[int], Array], long_steps: bool) -> Iterator[tuple[str, Array]]:
     """Schedules that join the best ones for k and N − 1 − k steps with one step between them.
 
-    A join with an empty side inserts a step at an end; one more start inserts it in the middle.
+    A join with an empty side inserts a step at an end; three more starts insert it further in.
     """
     if n == 1:
         return
@@ -30,4 +30,5 @@ def composed(n: int, best: Callable[[int], Array], long_steps: bool) -> Iterator
         middle = 1 + 0.6 * np.sqrt((1 + left.sum()) * (1 + right.sum())) if long_steps else 1.0
         steps = 1 + SHRINK * (np.concatenate([left, [middle], right]) - 1)
         yield f"join {k}+1+{n - 1 - k}", np.diag(steps)
-    yield f"insert at {n // 2}", np.diag(np.insert(np.diag(best(n - 1)), n // 2, 1.0))
+    for k in sorted({n // 4, n // 2, 3 * n // 4}):
+        yield f"insert at {k}", np.diag(np.insert(np.diag(best(n - 1)), k, 1.0))

@@ -144,7 +144,7 @@ class Folder:
         )
 
     def intact(self) -> dict[int, pa.Table]:
-        """The summary row of each N whose files are all whole. The files of any other N are removed."""
+        """The summary row of each N whose files are all whole. Any other N's files are removed."""
         rows = {}
         for n in self.sizes():
             try:

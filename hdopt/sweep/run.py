@@ -139,7 +139,7 @@ class Run:
         table = self.summary[HEADLINE].to_html(
             index=False, max_rows=30, na_rep="", float_format="{:.6g}".format
         )
-        return f"<p><b>{html.escape(self.name)}</b>: {html.escape(str(self.problem.setting))}</p>{table}"
+        return f"<p>{html.escape(f'{self.name}: {self.problem.setting}')}</p>{table}"
 
 
 def load_run(path: "str | Path | Run") -> Run:

@@ -80,7 +80,7 @@ def certify_run(run: str | Path | Run) -> dict[int, Certificate | None]:
 
 
 def stored_certificate(run: Run, result: Result) -> Certificate | None:
-    """The run's certificate for this result, if it verifies and is about this problem and this h."""
+    """The run's certificate for this result, if it verifies and is about this problem and h."""
     try:
         data = verifier.load(run._folder.part("certificates", result.n))
         theorem = verifier.verify(data)
