@@ -1,0 +1,171 @@
+"""Measure every speed and memory target, as ratios within this one run, and print a table.
+
+Usage: make bench [ONLY="design proofs"]. It exits 1 if a target is missed.
+"""
+
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+OGM = {"initial_condition": "IDC", "measure": "function_value"}
+LEMNISCATE = {"initial_condition": "IDC"}
+missed = []
+
+
+def timed(*arguments):
+    """Wall time, output, and the peak memory in MB of the largest process of the command."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        clock = time.perf_counter()
+        command = [sys.executable, "-m", *map(str, arguments)]
+        process, peak = psutil.Popen(command, stdout=output, stderr=errors), 0
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            try:
+                peak = max([peak, *(p.memory_info().rss for p in process.children(recursive=True))])
+            except psutil.Error:
+                pass
+            time.sleep(0.05)
+        seconds = time.perf_counter() - clock
+        output.seek(0), errors.seek(0)
+        if ended[1]:
+            sys.exit(f"{' '.join(command)} failed:\n{errors.read()}")
+        own = ended[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return {"seconds": seconds, "output": output.read(), "mb": max(peak, own) / 1e6}
+
+
+@cache
+def case(kind, **arguments):
+    run = timed("benchmarks.cases", kind, json.dumps(arguments))
+    return run | json.loads(run["output"].splitlines()[-1])
+
+
+def p():
+    return case("pepit", name="ogm-g", n=50)["seconds"]
+
+
+def row(work, target, measured, met):
+    print(f"| {work} | {target} | {measured} | {'yes' if met else 'NO'} |", flush=True)
+    if not met:
+        missed.append(work)
+
+
+def within(work, run, multiple, mb=None, **limits):
+    """A row for work that must take at most `multiple` times P, within limits on its errors."""
+    names = {key: key.replace("_", " ") for key in limits}
+    target = [f"{multiple:.3g} P", *[f"{mb} MB"] * bool(mb)]
+    target += [f"{names[key]} {limit:g}" for key, limit in limits.items()]
+    measured = [f"{run['seconds'] / p():.2g} P ({run['seconds']:.2f} s)", f"{run['mb']:.0f} MB"]
+    measured += [f"{names[key]} {run[key]:.0e}" for key in limits]
+    met = run["seconds"] <= multiple * p() and run["mb"] <= (mb or np.inf)
+    met &= run.get("status", "converged") == "converged"
+    row(work, ", ".join(target), ", ".join(measured), met and all(run[k] <= v for k, v in limits.items()))
+
+
+def sweep(*arguments, then=()):
+    with tempfile.TemporaryDirectory() as folder:
+        swept = timed("hdopt", "sweep", *arguments, "--out", folder)
+        return swept, *(timed("hdopt", command, folder) for command in then)
+
+
+def basics():
+    slow, fast = (
+        case("design", n=30, strategy="alternate", max_iterations=100),
+        case("design", n=30, strategy="newton"),
+    )
+    ratio, mb = slow["seconds"] / fast["seconds"], max(slow["mb"], fast["mb"])
+    row(
+        "`strategy: newton` against 100 rounds of alternation, N = 30",
+        "100 times faster, 500 MB",
+        f"{ratio:.0f} times ({fast['seconds']:.2f} s, {slow['seconds']:.0f} s), {mb:.0f} MB",
+        ratio >= 100 and mb <= 500 and slow["status"] == "max_iterations",
+    )
+    within("the default sweep 1..30, as a command", sweep()[0], 1, 500)
+
+
+def design():
+    large = case("design", n=1000)
+    within("design OGM-G, N = 1000", large, 2, 2000, bound_error=1e-9, h_error=1e-8)
+    within("design OGM, N = 1000", case("design", n=1000, **OGM), 4, bound_error=1e-9)
+    within("design lemniscate, N = 300", case("design", n=300, **LEMNISCATE), 4, bound_error=1e-9)
+    for name, keys in (("OGM-G", {}), ("OGM", OGM), ("lemniscate", LEMNISCATE)):
+        run = case("design", n=30, relaxation="full", **keys)
+        within(f"design {name} on `full`, N = 30", run, 1 / 3, bound_error=1e-9, h_error=1e-7)
+    sizes = [100, 200, 400, 700, 1000]
+    slope = np.polyfit(np.log(sizes), np.log([case("design", n=n)["seconds"] for n in sizes]), 1)[0]
+    row("growth of design time, N = 100 to 1000", "exponent 3.2", f"{slope:.2f}", slope <= 3.2)
+
+
+def evaluation():
+    import hdopt
+
+    for name in ("gm", "fgm", "ogm-g", "perturbed ogm-g"):
+        ours, theirs = case("evaluate", name=name, n=50), case("pepit", name=name, n=50)
+        ratio, apart = theirs["seconds"] / ours["seconds"], abs(ours["bound"] / theirs["bound"] - 1)
+        if name in ("gm", "ogm-g"):
+            exact = hdopt.known_method(name, 50).guarantees[0].bound
+            errors = [abs(run["bound"] / exact - 1) for run in (ours, theirs)]
+            accuracy, good = f"error {errors[0]:.0e} (PEPit {errors[1]:.0e})", errors[0] <= errors[1]
+        else:  # with no closed form, our own gap must be below the distance between the two
+            accuracy, good = f"gap {ours['gap']:.0e}, {apart:.0e} from PEPit", ours["gap"] <= apart < 1e-4
+        row(
+            f"evaluate {name}, N = 50",
+            "10 times faster than PEPit, as accurate",
+            f"{ratio:.0f} times ({ours['seconds']:.2f} s, {theirs['seconds']:.0f} s), {accuracy}",
+            ratio >= 10 and good and ours["status"] == "converged",
+        )
+    within("evaluate ogm-g, N = 200", case("evaluate", name="ogm-g", n=200), 4)
+
+
+def parallel():
+    one, two = (sweep("--n", "1..100", "--jobs", jobs)[0]["seconds"] for jobs in (1, 2))
+    measured = f"{one / two:.2f} times ({two:.1f} s, {one:.1f} s)"
+    row("sweep 1..100, two jobs against one", "1.6 times faster", measured, one / two >= 1.6)
+
+
+def proofs():
+    swept, *proving = (run["seconds"] for run in sweep(then=("certify", "verify")))
+    measured = f"{sum(proving) / swept:.2f} times ({sum(proving):.1f} s, {swept:.1f} s)"
+    row("certify and verify the sweep 1..30", "twice the sweep", measured, sum(proving) <= 2 * swept)
+    within("certify and verify N = 200", case("prove", n=200), 4, loss=1e-6)
+
+
+def beyond():
+    keys = {"function_class": "smooth_strongly_convex", "mu": 0.1, "measure": "distance"}
+    run = case("design", n=25, initial_condition="IDC", **keys)
+    within("design ITEM, mu = 0.1, N = 25", run, 1, 2000, bound_error=1e-6)
+    within("the memoryless sweep 1..10, as a command", sweep("memoryless")[0], 4, 2000)
+
+
+def hardware():
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "clarabel", "PEPit"))
+    return (
+        f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores, "
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB; Python {platform.python_version()}, {packages}"
+    )
+
+
+def main(only):
+    groups = {g.__name__: g for g in (basics, design, evaluation, parallel, proofs, beyond)}
+    if unknown := set(only) - set(groups):
+        sys.exit(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")
+    print(f"{hardware()}.\n\nP = {p():.1f} s.\n")
+    print("| work | target | measured | met |\n| --- | --- | --- | --- |")
+    for name in only or groups:
+        groups[name]()
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
