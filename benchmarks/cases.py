@@ -30,7 +30,12 @@ def pepit(name, n):
 
 def evaluate(name, n):
     found = hdopt.evaluate(method(name, n))
-    return {"seconds": found.seconds, "bound": found.bound, "gap": found.gap, "status": found.status}
+    return {
+        "seconds": found.seconds,
+        "bound": found.bound,
+        "gap": found.gap,
+        "status": found.status,
+    }
 
 
 def design(n, **keys):

@@ -68,7 +68,12 @@ def within(work, run, multiple, mb=None, **limits):
     measured += [f"{names[key]} {run[key]:.0e}" for key in limits]
     met = run["seconds"] <= multiple * p() and run["mb"] <= (mb or np.inf)
     met &= run.get("status", "converged") == "converged"
-    row(work, ", ".join(target), ", ".join(measured), met and all(run[k] <= v for k, v in limits.items()))
+    row(
+        work,
+        ", ".join(target),
+        ", ".join(measured),
+        met and all(run[k] <= v for k, v in limits.items()),
+    )
 
 
 def sweep(*arguments, then=()):
@@ -114,9 +119,15 @@ def evaluation():
         if name in ("gm", "ogm-g"):
             exact = hdopt.known_method(name, 50).guarantees[0].bound
             errors = [abs(run["bound"] / exact - 1) for run in (ours, theirs)]
-            accuracy, good = f"error {errors[0]:.0e} (PEPit {errors[1]:.0e})", errors[0] <= errors[1]
+            accuracy, good = (
+                f"error {errors[0]:.0e} (PEPit {errors[1]:.0e})",
+                errors[0] <= errors[1],
+            )
         else:  # with no closed form, our own gap must be below the distance between the two
-            accuracy, good = f"gap {ours['gap']:.0e}, {apart:.0e} from PEPit", ours["gap"] <= apart < 1e-4
+            accuracy, good = (
+                f"gap {ours['gap']:.0e}, {apart:.0e} from PEPit",
+                ours["gap"] <= apart < 1e-4,
+            )
         row(
             f"evaluate {name}, N = 50",
             "10 times faster than PEPit, as accurate",
@@ -135,7 +146,9 @@ def parallel():
 def proofs():
     swept, *proving = (run["seconds"] for run in sweep(then=("certify", "verify")))
     measured = f"{sum(proving) / swept:.2f} times ({sum(proving):.1f} s, {swept:.1f} s)"
-    row("certify and verify the sweep 1..30", "twice the sweep", measured, sum(proving) <= 2 * swept)
+    row(
+        "certify and verify the sweep 1..30", "twice the sweep", measured, sum(proving) <= 2 * swept
+    )
     within("certify and verify N = 200", case("prove", n=200), 4, loss=1e-6)
 
 
@@ -149,7 +162,9 @@ def beyond():
 def hardware():
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "clarabel", "PEPit"))
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "clarabel", "PEPit")
+    )
     return (
         f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores, "
         f"{psutil.virtual_memory().total / 2**30:.0f} GiB; Python {platform.python_version()}, {packages}"

@@ -22,7 +22,7 @@ CONTINUE_BEYOND = 40
 ROUNDS = 100
 ALTERNATION_TOLERANCE = 1e-6  # what SDP solvers can be relied on for
 RESTARTS = 2
-MOST_DECADES = 24  # by which a bound may fall; near this only three or four digits are left
+MOST_DECADES = 24  # by which a bound may fall; the barrier is tested down to this
 SAME_OPTIMUM = 1e-8
 
 

@@ -1,0 +1,89 @@
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import hdopt
+
+ROOT = Path(__file__).parents[1]
+HDOPT = [sys.executable, "-m", "hdopt"]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+PROBLEMS = {
+    "ogm-g": {},
+    "ifc-prime": {"initial_condition": "IFC'"},
+    "ogm": {"initial_condition": "IDC", "measure": "function_value"},
+    "lemniscate": {"initial_condition": "IDC"},
+}
+STRONG = {"function_class": "smooth_strongly_convex", "mu": 0.1}
+NONCONVEX = {"function_class": "smooth_nonconvex", "measure": "min_gradient_norm"}
+
+
+def command(*arguments, **options):
+    """Run the real command in a process of its own."""
+    done = subprocess.run(
+        [*HDOPT, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+@cache
+def designed(n, **keys):
+    return hdopt.design(hdopt.Problem(**keys), n)
+
+
+def random_method(n, seed):
+    rng = np.random.default_rng(seed)
+    return np.diag(rng.uniform(0.4, 1.5, n)) + np.tril(rng.uniform(-0.05, 0.15, (n, n)), -1)
+
+
+def need_program(name):
+    """The program's path. Without it a test is skipped, except in CI, which installs it."""
+    path = shutil.which(name)
+    if path is None and not os.environ.get("CI"):
+        pytest.skip(f"{name} is not installed")
+    assert path, f"{name} is not installed"
+    return path
+
+
+@pytest.fixture(scope="session")
+def swept(tmp_path_factory):
+    """The sweep 1..30 of one of PROBLEMS, made once for all test processes. Do not write to it."""
+    from filelock import FileLock
+
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+
+    @cache
+    def sweep(name):
+        with FileLock(base / f"{name}.lock"):
+            return hdopt.run_sweep(hdopt.Problem(**PROBLEMS[name]), base / name, jobs=1)
+
+    return sweep
+
+
+@pytest.fixture
+def small_run(tmp_path):
+    return hdopt.run_sweep(hdopt.Problem(n="1..5", strategy="newton"), tmp_path / "run", jobs=1)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Call the command line in this process: (exit status, standard output, standard error)."""
+    from hdopt.cli.app import app
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            app([str(argument) for argument in arguments], prog_name="hdopt")
+        return ended.value.code, *capsys.readouterr()
+
+    return call

@@ -1,0 +1,132 @@
+"""The comparator and `explain`."""
+
+import json
+
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hdopt
+from hdopt.analysis.compare import compare
+from hdopt.analysis.rate import fit_rate
+from hdopt.analysis.relations import Sample, find_relation
+from tests import closed_forms
+from tests.conftest import NONCONVEX, PROBLEMS, designed
+
+u, v, r = sympy.symbols("u v r")
+
+
+def found_for(explained, polynomial):
+    """The reported relations that are this polynomial, up to a constant factor."""
+    return [
+        relation
+        for relation in explained["relations"]
+        if sympy.cancel(sympy.sympify(relation["polynomial"]) / polynomial).is_number
+    ]
+
+
+@pytest.mark.parametrize("name", ["ogm-g", "ifc-prime"])
+def test_the_comparator_recovers_theta_beta_gamma_and_the_multipliers(swept, name, cli):
+    row = json.loads(cli("compare", swept(name).path, "--json")[1])[-1]
+    t = closed_forms.theta(30)
+    gamma = (2 * t[1:] - 1) / (2 * t[:-1] - 1)
+    np.testing.assert_allclose(row["theta"], t, rtol=1e-11)
+    np.testing.assert_allclose(row["gamma"][1:], gamma[1:], rtol=1e-10)
+    np.testing.assert_allclose(row["beta"][1:], ((t[:-1] - 1) / t[:-1] * gamma)[1:], rtol=1e-10)
+    assert max(value for key, value in row.items() if key.endswith(("_error", "_residual"))) < 1e-10
+    assert {"a_error", "b_error", "e_error"} <= set(row) and ("c_error" in row) == (name == "ogm-g")
+    assert row["matches_ogm_g"] and row["ranking"][0]["method"] == "ogm-g"
+
+
+def test_a_method_that_is_not_ogm_g_does_not_match(swept, cli):
+    rough = compare(designed(8, strategy="alternate", max_iterations=3))
+    assert not rough["matches"] and not rough["matches_ogm_g"] and rough["a_error"] > 1e-3
+    other = hdopt.compare(swept("ogm"))[-1]
+    assert (other["reference"], other["matches"], other["matches_ogm_g"]) == ("ogm", True, False)
+    assert "matches lemniscate" in cli("compare", swept("lemniscate").path)[1]
+
+
+def test_explain_finds_the_papers_pairs_and_recursion_from_the_full_relaxation(tmp_path, cli):
+    hdopt.run_sweep(
+        hdopt.Problem(n="4..20", relaxation="full", strategy="newton"), tmp_path, jobs=1
+    )
+    explained = json.loads(cli("explain", tmp_path, "--json")[1])
+    assert (
+        explained["pairs"]["yaml"] == "relaxation: kim_fessler" and explained["pairs"]["confirmed"]
+    )
+    (relation,) = found_for(explained, (v - u) ** 2 - u * v**2)
+    assert (relation["sequence"], relation["status"]) == ("consecutive", "conjecture")
+    assert relation["test_error"] < 1e-11 and min(relation["tested_on"]) > max(
+        relation["fitted_on"]
+    )
+    assert explained["form"]["momentum"] and not explained["form"]["self_transposed"]
+
+
+def test_the_rate_of_the_papers_problem_is_two_over_n_squared(swept):
+    rate = hdopt.explain(swept("ogm-g"))["rate"]
+    assert rate["exponent"] == pytest.approx(2, rel=0.01) and rate["constant"] == pytest.approx(
+        2, rel=0.05
+    )
+    assert abs(rate["exponent"] - 2) <= 3 * rate["exponent_error"] < 0.01
+
+
+def test_the_same_code_finds_the_recursions_of_ogm_and_lemniscate(swept):
+    ogm, lemniscate = hdopt.explain(swept("ogm")), hdopt.explain(swept("lemniscate"))
+    in_theta = found_for(ogm, (v / 2) ** 2 - v / 2 - (u / 2) ** 2)
+    assert [relation["boundary"] for relation in in_theta] == [[], ["last"]]
+    assert found_for(lemniscate, r * (u - v) ** 2 - u * (1 - v**2))
+    assert lemniscate["form"]["self_transposed"]
+    assert (ogm["pairs"]["relaxation"], lemniscate["pairs"]["relaxation"]) == (
+        "drori_teboulle",
+        "combined",
+    )
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["noise", "sorted", "smooth", "nearly constant"]))
+def test_no_relation_is_reported_for_random_sequences(seed, kind):
+    rng = np.random.default_rng(seed)
+    power = rng.uniform(0.3, 0.9)
+    make = {
+        "noise": lambda n: rng.uniform(0.1, 1, n),
+        "sorted": lambda n: np.sort(rng.uniform(0.1, 1, n)),
+        "smooth": lambda n: np.log(2 + np.arange(n)) ** power,
+        "nearly constant": lambda n: 1 + 1e-4 * rng.random(n),
+    }[kind]
+    assert (
+        find_relation([Sample(n, n * rng.uniform(1, 2), make(n)) for n in range(4, 21)], 1e-9)
+        is None
+    )
+
+
+def test_a_relation_that_fails_on_the_held_out_n_is_not_reported():
+    samples = [Sample(n, n, 1.5 * 2.0 ** np.arange(n)) for n in range(4, 16)]
+    assert find_relation(samples, 1e-11).polynomial == "2*u - v"
+    samples[-1].terms[5] *= 1 + 1e-8
+    assert find_relation(samples, 1e-11) is None
+
+
+def test_explain_says_that_the_plain_alternation_has_too_few_digits(tmp_path):
+    problem = hdopt.Problem(n="20..30:5", strategy="alternate", max_iterations=4)
+    explained = hdopt.explain(hdopt.run_sweep(problem, tmp_path, jobs=1))
+    assert not explained["relations"] and "digits are too few" in explained["notes"][0]
+
+
+def test_pairs_that_fit_no_family_are_listed_ready_to_paste(tmp_path):
+    run = hdopt.run_sweep(
+        hdopt.Problem(n=5, structure="memoryless", **PROBLEMS["ogm"]), tmp_path / "run"
+    )
+    (tmp_path / "c.yaml").write_text(hdopt.explain(run)["pairs"]["yaml"])
+    sparse = hdopt.load_config(tmp_path / "c.yaml").replace(**PROBLEMS["ogm"])
+    assert hdopt.evaluate(run.result(5).h, sparse).bound == pytest.approx(
+        run.result(5).bound, rel=1e-6
+    )
+
+
+def test_a_geometric_rate_and_a_one_over_n_rate_are_recovered():
+    sizes = range(1, 21)
+    rate = fit_rate(sizes, [closed_forms.item_bound(n, 0.1) for n in sizes], geometric=True)
+    assert np.exp(-rate.exponent) == pytest.approx((1 - np.sqrt(0.1)) ** 2, rel=1e-3)
+    bounds = [designed(n, structure="constant", restarts=0, **NONCONVEX).bound for n in range(1, 9)]
+    assert fit_rate(range(1, 9), bounds).exponent == pytest.approx(1, rel=0.02)

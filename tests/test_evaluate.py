@@ -1,0 +1,164 @@
+"""The worst case of a given method."""
+
+import json
+from itertools import product
+
+import numpy as np
+import pytest
+
+import hdopt
+from hdopt.solve import evaluation
+from tests import closed_forms
+from tests.conftest import NONCONVEX, PROBLEMS, STRONG, random_method
+from tests.pepit_oracle import pepit_bound
+
+MEASURES = ("gradient_norm", "function_value", "distance", "min_gradient_norm")
+FINITE = [
+    hdopt.Problem(measure=measure, initial_condition=condition, **keys)
+    for keys, measure, condition in product(({}, STRONG), MEASURES, ("IFC", "IFC'", "IDC"))
+    if "gradient" in measure
+    or condition == "IDC"
+    or (condition == "IFC" and (keys or measure != "distance"))
+] + [hdopt.Problem(initial_condition=c, **NONCONVEX) for c in ("IFC", "IFC'")]
+
+
+@pytest.mark.parametrize("problem", FINITE, ids=lambda problem: str(problem.setting))
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_random_methods_bound_agrees_with_pepit_and_is_attained(problem, seed):
+    h = random_method(3 + seed, seed)
+    found = hdopt.evaluate(h, problem)
+    assert (found.status, found.tight) == ("converged", True)
+    assert found.bound == pytest.approx(pepit_bound(h, problem.setting), rel=1e-6)
+    x, g = found.worst_case.points[:-1], found.worst_case.gradients[:-2]
+    np.testing.assert_allclose(np.diff(x, axis=0), -h @ g, atol=1e-10)
+
+
+def test_the_worst_case_passes_the_interpolation_inequalities_written_out():
+    found = hdopt.evaluate("fgm", n=6)
+    x, g, f = found.worst_case.points, found.worst_case.gradients, found.worst_case.values
+    for i, j in product(range(8), repeat=2):
+        assert f[i] >= f[j] + g[j] @ (x[i] - x[j]) + np.sum((g[i] - g[j]) ** 2) / 2 - 1e-8
+    assert f[0] - f[-1] == pytest.approx(0.5) and not g[-1].any()
+    assert g[6] @ g[6] == pytest.approx(found.bound, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "name", ["gm", "fgm", "ogm", "ogm-g", "ogm+ogm-g", "fgm+ogm-g", "lemniscate", "item"]
+)
+@pytest.mark.parametrize("n", [1, 2, 9])
+def test_each_catalogue_bound_holds_and_the_tight_ones_are_attained(name, n):
+    method = hdopt.known_method(name, n, 0.1)
+    assert method.citation and method.guarantees
+    for known in method.guarantees:
+        setting = known.setting
+        keys = {"measure": setting.measure, "initial_condition": setting.initial_condition}
+        bound = hdopt.evaluate(
+            method, hdopt.Problem(**keys, **(STRONG if setting.mu else {}))
+        ).bound
+        assert bound <= known.bound * (1 + 1e-7)
+        assert not known.tight or bound == pytest.approx(known.bound, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("keys", "published"),
+    [
+        (PROBLEMS["ogm"], [8.0, 10.0, 9.7, 8.9, 8.5, 8.3, 8.3, 8.2]),
+        (PROBLEMS["lemniscate"], [4.0, 8.1, 19.5, 79.5, 262.5, 547.8, 934.6, 1422.6]),
+        ({}, [4.0, 8.1, 19.5, 79.5, 262.5, 547.8, 934.6, 1422.6]),
+        (PROBLEMS["ifc-prime"], [3.0, 7.1, 18.5, 78.5, 261.5, 546.8, 933.6, 1421.6]),
+    ],
+    ids=str,
+)
+def test_table_2_of_the_paper(keys, published):
+    found = [
+        hdopt.evaluate("ogm-g", hdopt.Problem(**keys), n) for n in (1, 2, 4, 10, 20, 30, 40, 50)
+    ]
+    assert [round(1 / each.bound, 1) for each in found] == published
+    assert all(each.tight for each in found)
+
+
+@pytest.mark.parametrize("n", [1, 7, 50])
+def test_the_gradient_method_gives_one_over_2n_plus_1_and_one_over_2n(n):
+    assert hdopt.evaluate("gm", n=n).bound == pytest.approx(1 / (2 * n + 1), rel=1e-8)
+    prime = hdopt.Problem(initial_condition="IFC'")
+    assert hdopt.evaluate("gm", prime, n).bound == pytest.approx(1 / (2 * n), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, PROBLEMS["lemniscate"], STRONG | {"mu": 0.01}, NONCONVEX], ids=str
+)
+def test_the_working_set_gives_what_cvxpy_gives_on_every_pair(keys):
+    noise = np.random.default_rng(0).standard_normal((22, 22))
+    h = (
+        np.triu(random_method(22, 1), -1)
+        if keys == NONCONVEX
+        else closed_forms.ogm_g(22) * (1 + 0.01 * noise)
+    )
+    ours, theirs = (
+        hdopt.evaluate(h, hdopt.Problem(solver=s, **keys)) for s in ("auto", "clarabel")
+    )
+    assert (ours.solver, theirs.solver, ours.tight) == ("barrier", "clarabel", True)
+    assert len(ours.multipliers) < len(theirs.multipliers)
+    assert ours.bound == pytest.approx(theirs.bound, rel=1e-5)
+
+
+def test_cvxpy_is_the_fallback_when_the_barrier_stops_short(monkeypatch):
+    monkeypatch.setattr(evaluation, "MAX_ITERATIONS", 2)
+    found = hdopt.evaluate("gm", n=3)
+    assert found.solver != "barrier"
+    assert found.bound == pytest.approx(1 / 7, rel=1e-6)
+
+
+def test_a_bound_on_too_few_pairs_is_not_called_tight():
+    sparse = hdopt.evaluate("gm", hdopt.Problem(relaxation=["consecutive", "to_star"]), 4)
+    assert sparse.bound > 1.5 / 9 and sparse.status == "converged" and not sparse.tight
+
+
+@pytest.mark.parametrize(
+    ("h", "keys"),
+    [
+        ([3, 3, 3], {"initial_condition": "IFC'"}),
+        ([1, 1], {"relaxation": "drori_teboulle"}),
+        ([1, 1], {"relaxation": "kim_fessler", "initial_condition": "IDC"}),
+        ([1, 1], {"relaxation": "from_star"}),
+        ([1, 3, 1], {"relaxation": "drori_teboulle", **PROBLEMS["ogm"]}),
+        ([1, 1], {"measure": "distance"}),
+        ([1, 1], {"measure": "function_value", "initial_condition": "IFC'"}),
+    ],
+    ids=str,
+)
+def test_an_infinite_bound_is_reported_as_infinite(h, keys):
+    found = hdopt.evaluate(h, hdopt.Problem(**keys))
+    assert (found.bound, found.status, found.tight) == (np.inf, "unbounded", False)
+    assert found.message and not found.method.guarantees
+
+
+def test_a_huge_finite_bound_is_not_called_infinite():
+    found = hdopt.evaluate([10] * 20)
+    assert found.status == "failed" or found.bound == pytest.approx(9.0**40, rel=1e-4)
+
+
+def test_the_command_takes_a_name_a_file_and_a_run(cli, small_run, tmp_path):
+    def bound(*arguments):
+        status, out, _ = cli("evaluate", *arguments, "--json")
+        assert status == 0 and json.loads(out)["status"] == "converged"
+        return json.loads(out)["bound"]
+
+    np.save(tmp_path / "h.npy", closed_forms.ogm_g(4))
+    exact = pytest.approx(1 / closed_forms.theta(4)[0] ** 2, rel=1e-8)
+    assert bound("OGM_G", "--n", 4) == exact
+    assert bound(tmp_path / "h.npy") == exact
+    assert bound(small_run.path, "--n", 4) == exact
+    assert bound("gm", "--n", 4, "--config", "ogm") == pytest.approx(1 / 18)
+    assert [row["n"] for row in json.loads(cli("evaluate", "gm", "--n", "2,3", "--json")[1])] == [
+        2,
+        3,
+    ]
+    status, out, _ = cli("evaluate", "gm", "--n", 2, "--set", "relaxation=drori_teboulle")
+    assert status == 0 and "infinite" in out
+    assert (
+        len(json.loads(cli("evaluate", "gm", "--n", 2, "--worst-case")[1])["worst_case"]["points"])
+        == 4
+    )
+    status, _, err = cli("evaluate", "ogmg", "--n", 2)
+    assert status == 2 and "nearest is ogm-g" in err

@@ -1,0 +1,161 @@
+"""Problem (D) as arrays, and the derivatives of both models."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hdopt.problem.flow import usable, why_useless
+from hdopt.problem.pairs import FAMILIES, select
+from hdopt.problem.pep import Pep
+from hdopt.problem.setting import Setting
+from hdopt.problem.structures import STRUCTURES
+from hdopt.solve.barrier import follow_path
+from hdopt.solve.cones import Orthant, Semidefinite
+from hdopt.solve.evaluation import _cold_start
+from hdopt.solve.gram_system import GramLayout, GramSystem
+from hdopt.solve.joint import Joint
+from hdopt.solve.kkt import NewtonSystem
+from hdopt.solve.reduced import Elimination
+from tests import closed_forms
+from tests.conftest import random_method
+
+CONVEX = [
+    Setting(),
+    Setting("gradient_norm", "IFC'"),
+    Setting("gradient_norm", "IDC"),
+    Setting("function_value", "IDC"),
+]
+OTHERS = [
+    Setting("distance", "IDC", 0.1),
+    Setting("function_value", "IFC", 0.3),
+    Setting("gradient_norm", "IFC'", 0.1),
+    Setting("min_gradient_norm", "IDC", 0.2),
+    Setting("min_gradient_norm", "IFC", -1),
+]
+
+
+def make(setting, relaxation, n):
+    return Pep(setting, usable(select(relaxation, n), setting))
+
+
+def papers_point(n, a, b, e):
+    pep, table = make(Setting(), "kim_fessler", n), np.zeros((n + 2, n + 2))
+    table[range(n), range(1, n + 1)], table[n, :n], table[n, n + 1] = a, b, e
+    return pep, np.append(table[pep.pairs], e)
+
+
+def difference(function, z, step=1e-6):
+    """Central differences, one row per variable."""
+    return np.array(
+        [(function(z + d) - function(z - d)) / (2 * step) for d in step * np.eye(len(z))]
+    )
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 30])
+def test_the_papers_dual_point_for_gm_is_feasible(n):
+    i, e = np.arange(1, n + 1), 2 / (2 * n + 1)
+    b = [e / n, *(2 / ((n - k) * (n - k + 1)) for k in range(1, n))]
+    pep, y = papers_point(n, (n + i) / (n - i + 1) * e, b, e)
+    np.testing.assert_allclose(pep.flow[0] @ y, pep.flow[1], atol=1e-14)
+    assert np.linalg.eigvalsh(pep.slack(np.eye(n), y))[0] > -1e-14
+    assert np.linalg.eigvalsh(pep.slack(np.eye(n), 0.99 * y))[0] < -1e-5
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 30])
+def test_the_papers_dual_point_for_ogm_g_makes_s_zero(n):
+    t = closed_forms.theta(n)
+    pep, y = papers_point(n, 1 / t[1:] ** 2, 1 / (t[:-1] * t[1:] ** 2), 2 / t[0] ** 2)
+    np.testing.assert_allclose(pep.flow[0] @ y, pep.flow[1], atol=1e-14)
+    np.testing.assert_allclose(pep.slack(closed_forms.ogm_g(n), y), 0, atol=1e-13)
+
+
+@given(
+    st.sampled_from(CONVEX + OTHERS), st.sets(st.sampled_from(list(FAMILIES))), st.integers(1, 40)
+)
+def test_a_relaxation_that_is_not_refused_has_a_positive_flow(setting, families, n):
+    relaxation = ("consecutive", *sorted(families))
+    if why_useless(select(relaxation, n), setting):
+        relaxation = "full"
+    pep = make(setting, relaxation, n)
+    y, (matrix, target) = pep.interior_flow(), pep.flow
+    assert y.min() > 0
+    assert np.linalg.matrix_rank(matrix) == len(matrix)
+    np.testing.assert_allclose(matrix @ y, target, atol=1e-10)
+
+
+@pytest.mark.parametrize("setting", CONVEX, ids=str)
+def test_the_closed_form_h_step_agrees_with_cvxpy(setting):
+    """Taking t off S's entry for g_N takes t·V[N, k]² off each d_k, until one of them is 0."""
+    n, pep = 4, make(setting, "full", 4)
+    y = pep.interior_flow() * (1 if setting.goal.values else 20)
+    y[-1] *= 100 if setting.locates_star else 1
+    at = Elimination(pep, y)
+    assert at.d.min() > 0
+    base, gain, slack = pep.slack(np.zeros((n, n)), y), cp.Variable(), 0
+    for i, k in zip(*np.tril_indices(n), strict=True):
+        slack += cp.Variable() * (pep.slack(np.outer(np.eye(n)[i], np.eye(n)[k]), y) - base)
+    corner = np.diag(np.eye(len(base))[n])
+    most = cp.Problem(cp.Maximize(gain), [base + slack - gain * corner >> 0]).solve("CLARABEL")
+    ours = pep.slack(at.h, y)
+    assert np.linalg.eigvalsh(ours)[0] > 0
+    assert most == pytest.approx((at.d / np.maximum(at.v[n], 1e-30) ** 2).min(), rel=1e-5)
+
+
+@pytest.mark.parametrize("setting", CONVEX, ids=str)
+@pytest.mark.parametrize(("relaxation", "n"), [("full", 4), ("combined", 35)])
+def test_the_reduced_models_derivatives_match_finite_differences(setting, relaxation, n):
+    pep, rng = make(setting, relaxation, n), np.random.default_rng(0)
+    y, dual = rng.uniform(0.5, 1.5, pep.size), rng.uniform(0.5, 1.5, n + 1)
+    at = Elimination(pep, y)
+    for exact, function in (
+        (at.jacobian.T, lambda y: Elimination(pep, y).d),
+        (at.hessian(dual), lambda y: -dual @ Elimination(pep, y).jacobian),
+    ):
+        np.testing.assert_allclose(exact, difference(function, y), atol=1e-6 * np.abs(exact).max())
+
+
+@pytest.mark.parametrize("setting", CONVEX[::3] + OTHERS, ids=str)
+@pytest.mark.parametrize("structure", STRUCTURES)
+def test_the_joint_models_derivatives_match_finite_differences(setting, structure):
+    pep, rng = make(setting, "full", 3), np.random.default_rng(1)
+    model = Joint(pep, random_method(3, 2), STRUCTURES[structure])
+    z = model.variables(rng.uniform(0.5, 1.5, pep.size))
+    slack, dual = (root @ root.T for root in rng.standard_normal((2, len(model.slack(z)), 9)))
+    cone = Semidefinite(slack, dual)
+    local = model.linearise(z, dual, cone)
+    scaled = difference(lambda z: cone.scale(model.slack(z)), z)
+    np.testing.assert_allclose([local.apply(d) for d in np.eye(len(z))], scaled, atol=1e-6)
+    np.testing.assert_allclose(local.normal(), np.einsum("pij,qij->pq", scaled, scaled), atol=1e-5)
+    np.testing.assert_allclose(
+        local.adjoint(slack), np.einsum("pij,ij->p", scaled, slack), atol=1e-5
+    )
+    second = difference(
+        lambda z: -model.linearise(z, dual, cone).adjoint(np.diag(cone.spectrum)), z
+    )
+    np.testing.assert_allclose(local.hessian, second, atol=1e-5)
+
+
+@pytest.mark.parametrize("setting", CONVEX, ids=str)
+def test_both_forms_of_the_newton_system_give_one_step(setting):
+    model = Joint(make(setting, "full", 5), random_method(5, 3))
+    steps = [
+        follow_path(model, _cold_start(model), 0, 3, linear_system=system).path[-1]
+        for system in (
+            NewtonSystem,
+            lambda *parts: GramSystem(GramLayout(model.pep, model.start), *parts),
+        )
+    ]
+    assert np.abs(steps[0].z - 1).max() > 0.1
+    for part in ("z", "dual", "prices", "room"):
+        np.testing.assert_allclose(
+            getattr(steps[0], part), getattr(steps[1], part), rtol=1e-6, atol=1e-9
+        )
+
+
+def test_the_two_cones_agree_on_diagonal_matrices():
+    slack, dual, step = np.array([1.0, 4.0]), np.array([9.0, 1.0]), np.array([-2.0, 1.0])
+    flat, matrix = Orthant(slack, dual), Semidefinite(np.diag(slack), np.diag(dual))
+    assert flat.reach(flat.scale(step)) == pytest.approx(0.5)
+    assert matrix.reach(matrix.scale(np.diag(step))) == pytest.approx(0.5)

@@ -1,0 +1,242 @@
+"""Certificates are found for true claims, and false claims are rejected."""
+
+import ast
+import copy
+import json
+import shutil
+import subprocess
+import sys
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hdopt
+from hdopt.proof import verifier
+from tests.conftest import NONCONVEX, PROBLEMS, STRONG, designed, random_method
+
+# OGM-G at N = 1, where S = 0 exactly.
+EXACT = {
+    "format": 1,
+    "n": 1,
+    "function_class": "smooth_convex",
+    "measure": "gradient_norm",
+    "initial_condition": "IFC",
+    "h": [["3/2"]],
+    "multipliers": [
+        {"i": 0, "j": 1, "value": "1"},
+        {"i": 1, "j": 0, "value": "1/2"},
+        {"i": 1, "j": "star", "value": "1/2"},
+    ],
+    "initial_multiplier": "1/2",
+    "bound": "1/4",
+}
+SETTINGS = [
+    *PROBLEMS.values(),
+    STRONG | {"initial_condition": "IDC", "measure": "distance"},
+    NONCONVEX,
+]
+
+
+@cache
+def _certificate(k, n):
+    return hdopt.certify(designed(n, strategy="newton", **SETTINGS[k])).data
+
+
+certificates = st.builds(
+    lambda k, n: copy.deepcopy(_certificate(k, n)),
+    st.integers(0, len(SETTINGS) - 1),
+    st.integers(2, 4),
+)
+tiny = st.integers(1, 60).map(lambda digits: Fraction(1, 10**digits))
+places = st.integers(0, 1000)
+
+
+def shifted(text, amount):
+    return str(Fraction(text) + amount)
+
+
+def refuted(data, reason):
+    with pytest.raises(verifier.Refuted, match=reason):
+        verifier.verify(data)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_every_n_of_the_sweep_is_certified_for_exactly_its_h(swept, name, tmp_path, cli):
+    folder = shutil.copytree(swept(name).path, tmp_path / "run")
+    assert cli("certify", folder)[0] == 0
+    status, out, _ = cli("verify", *(folder / "certificates").iterdir())
+    assert status == 0 and out.count("PROVED") == 30
+    for row in hdopt.load_run(folder).summary.itertuples():
+        data = json.loads((folder / "certificates" / f"n{row.n:04d}.json").read_text())
+        assert [Fraction(x) for line in data["h"] for x in line] == [Fraction(x) for x in row.h]
+        assert Fraction(row.proved_bound) == Fraction(data["bound"])
+        # No proof can beat the closed form, which is attained.
+        assert row.reference_bound * (1 - 1e-14) <= row.proved_bound <= row.bound * (1 + 1e-8)
+
+
+@pytest.mark.parametrize("keys", SETTINGS, ids=str)
+def test_a_users_own_method_is_certified(keys):
+    found = hdopt.evaluate(random_method(5, 0), hdopt.Problem(**keys))
+    assert float(hdopt.certify(found).bound) == pytest.approx(found.bound, rel=1e-8)
+
+
+def test_no_certificate_is_written_for_an_infinite_bound(cli, tmp_path):
+    options = "--n", 2, "--certify", tmp_path / "c.json"
+    status, _, err = cli("evaluate", "gm", *options, "--set", "relaxation=drori_teboulle")
+    assert status == 1 and "no certificate" in err and not (tmp_path / "c.json").exists()
+    assert cli("evaluate", "gm", *options)[0] == 0
+    assert "smooth_convex" in hdopt.verify(tmp_path / "c.json")
+
+
+def test_a_singular_s_is_accepted():
+    assert verifier.verify(EXACT).endswith("|g_N|^2 <= 1/4")
+
+
+@given(certificates, tiny)
+def test_a_lowered_bound_is_rejected(data, amount):
+    refuted(data | {"bound": shifted(data["bound"], -amount)}, "bound is lower")
+
+
+@given(certificates, tiny)
+def test_a_negative_multiplier_is_rejected_even_if_the_flow_holds(data, amount):
+    data["multipliers"] += [{"i": i, "j": 1 - i, "value": str(-amount)} for i in (0, 1)]
+    refuted(data, "negative multiplier")
+
+
+@given(certificates, places, tiny)
+def test_broken_flow_is_rejected(data, place, amount):
+    entry = data["multipliers"][place % len(data["multipliers"])]
+    entry["value"] = shifted(entry["value"], amount)
+    refuted(data, "flow is broken")
+
+
+@given(st.sampled_from([30, 100, 300]), st.sampled_from([-1, 1]))
+def test_an_s_with_a_tiny_negative_eigenvalue_is_rejected(digits, sign):
+    """Scaling every multiplier by 1 + t makes S = diag(0, t)."""
+    data, scale = copy.deepcopy(EXACT), 1 + Fraction(sign, 10**digits)
+    for holder, key in [(entry, "value") for entry in data["multipliers"]] + [
+        (data, "initial_multiplier"),
+        (data, "bound"),
+    ]:
+        holder[key] = str(Fraction(holder[key]) * scale)
+    if sign < 0:
+        refuted(data, "not positive semidefinite")
+    else:
+        assert verifier.verify(data)
+
+
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 6),
+    st.integers(0, 6),
+    st.integers(-1, 1),
+    st.sampled_from([0, 30, 120]),
+)
+def test_the_semidefinite_test_agrees_with_the_characteristic_polynomial(
+    seed, size, rank, sign, digits
+):
+    root = sympy.Matrix(
+        size, rank, np.random.default_rng(seed).integers(-3, 4, size * rank).tolist()
+    )
+    s = root * root.T * 10**digits + sign * sympy.eye(size)
+    truth = all(c * (-1) ** k >= 0 for k, c in enumerate(s.charpoly().all_coeffs()))
+    assert verifier.is_semidefinite([[int(x) for x in row] for row in s.tolist()]) == truth
+
+
+@given(certificates, places, st.sampled_from([-1e-2, -1e-3, 1e-3, 0.5]))
+def test_a_changed_h_is_rejected(data, place, amount):
+    row = data["h"][place % data["n"]]
+    row[place % len(row)] = shifted(row[place % len(row)], Fraction(amount))
+    refuted(data, "not positive semidefinite")
+
+
+@given(
+    st.integers(2, 4),
+    st.sampled_from(
+        [
+            ("measure", "function_value"),
+            ("measure", "distance"),
+            ("initial_condition", "IDC"),
+            ("initial_condition", "IFC'"),
+            ("function_class", "smooth_nonconvex"),
+        ]
+    ),
+)
+def test_a_changed_problem_is_rejected(n, change):
+    refuted(_certificate(0, n) | dict([change]), ".")
+
+
+def test_a_smaller_mu_is_rejected():
+    refuted(_certificate(4, 3) | {"mu": "99/1000"}, "not positive semidefinite")
+
+
+@given(st.integers(0, 3), st.booleans())
+def test_a_pair_with_star_is_rejected_under_ifc_prime(k, first):
+    data = copy.deepcopy(_certificate(1, 3))
+    data["multipliers"].append(
+        {"i": "star" if first else k, "j": k if first else "star", "value": "0"}
+    )
+    refuted(data, "star under IFC'")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps(EXACT | change)
+        for change in (
+            {"bound": "1e999999999"},
+            {"bound": "1" * 5000},
+            {"bound": 0.25},
+            {"bound": "1/0"},
+            {"bound": "nan"},
+            {"n": 10**9},
+            {"n": True},
+            {"format": 2},
+            {"h": [["1", "0"]]},
+            {"h": "1"},
+            {"measure": ["x"]},
+            {"mu": "1/2"},
+            {"function_class": "smooth_strongly_convex", "mu": "1"},
+            {"multipliers": [{"i": -1, "j": 0, "value": "1"}]},
+            {"multipliers": [[0, 1, "1"]]},
+            {"multipliers": [{"i": 0, "j": 1, "value": f"1/{10**900 + k}"} for k in range(99)]},
+        )
+    ]
+    + ["", "[]", "{}", "[" * 100_000, json.dumps(EXACT)[:-1] + ', "bound": "1/9"}'],
+    ids=lambda text: str(len(text)),
+)
+def test_a_malformed_certificate_exits_2(text, tmp_path, cli):
+    (tmp_path / "c.json").write_text(text)
+    status, out, err = cli("verify", tmp_path / "c.json")
+    assert (status, out) == (2, "") and "MALFORMED" in err
+
+
+def test_the_verifier_runs_alone_on_the_standard_library(tmp_path):
+    source = Path(verifier.__file__).read_text()
+    imports = [
+        node
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    ]
+    assert {
+        getattr(node, "module", node.names[0].name) for node in imports
+    } <= sys.stdlib_module_names
+    (tmp_path / "check.py").write_text(source)
+    for data, status, word in (
+        (_certificate(3, 4), 0, "PROVED"),
+        (EXACT | {"bound": "1/5"}, 1, "FALSE"),
+    ):
+        (tmp_path / "c.json").write_text(json.dumps(data))
+        done = subprocess.run(
+            [sys.executable, "-IS", "check.py", "c.json"],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == status and word in done.stdout
