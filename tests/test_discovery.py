@@ -128,5 +128,7 @@ def test_a_geometric_rate_and_a_one_over_n_rate_are_recovered():
     sizes = range(1, 21)
     rate = fit_rate(sizes, [closed_forms.item_bound(n, 0.1) for n in sizes], geometric=True)
     assert np.exp(-rate.exponent) == pytest.approx((1 - np.sqrt(0.1)) ** 2, rel=1e-3)
-    bounds = [designed(n, structure="constant", restarts=0, **NONCONVEX).bound for n in range(1, 9)]
-    assert fit_rate(range(1, 9), bounds).exponent == pytest.approx(1, rel=0.02)
+    bounds = [
+        designed(n, structure="constant", restarts=0, **NONCONVEX).bound for n in range(1, 13)
+    ]
+    assert fit_rate(range(1, 13), bounds).exponent == pytest.approx(1, rel=0.02)

@@ -27,8 +27,12 @@ FINITE = [
 def test_a_random_methods_bound_agrees_with_pepit_and_is_attained(problem, seed):
     h = random_method(3 + seed, seed)
     found = hdopt.evaluate(h, problem)
-    assert (found.status, found.tight) == ("converged", True)
-    assert found.bound == pytest.approx(pepit_bound(h, problem.setting), rel=1e-6)
+    # A convex function comes near f_N − f_star = 1/2 only as its minimiser moves to infinity.
+    attained = problem.setting != hdopt.Problem(measure="function_value").setting
+    assert (found.status, found.tight) == ("converged", attained)
+    theirs = pepit_bound(h, problem.setting)
+    assert found.bound == pytest.approx(theirs if attained else 0.5, rel=1e-6)
+    assert found.bound == pytest.approx(theirs, rel=1e-5)  # PEPit stops short of an unattained bound
     x, g = found.worst_case.points[:-1], found.worst_case.gradients[:-2]
     np.testing.assert_allclose(np.diff(x, axis=0), -h @ g, atol=1e-10)
 
@@ -121,7 +125,7 @@ def test_a_bound_on_too_few_pairs_is_not_called_tight():
         ([1, 1], {"relaxation": "drori_teboulle"}),
         ([1, 1], {"relaxation": "kim_fessler", "initial_condition": "IDC"}),
         ([1, 1], {"relaxation": "from_star"}),
-        ([1, 3, 1], {"relaxation": "drori_teboulle", **PROBLEMS["ogm"]}),
+        ([1, 5, 1], {"relaxation": "drori_teboulle", **PROBLEMS["ogm"]}),
         ([1, 1], {"measure": "distance"}),
         ([1, 1], {"measure": "function_value", "initial_condition": "IFC'"}),
     ],
@@ -131,6 +135,13 @@ def test_an_infinite_bound_is_reported_as_infinite(h, keys):
     found = hdopt.evaluate(h, hdopt.Problem(**keys))
     assert (found.bound, found.status, found.tight) == (np.inf, "unbounded", False)
     assert found.message and not found.method.guarantees
+
+
+def test_pairs_that_leave_iterates_out_still_bound_a_method_that_ignores_them():
+    skipping = hdopt.Problem(relaxation=[[0, "N"], ["N", 0], ["N", "star"]])
+    assert hdopt.evaluate([1.5, 0], skipping).bound == pytest.approx(1 / 4, rel=1e-6)
+    first = hdopt.Problem(relaxation=[[0, "star"]], measure="min_gradient_norm")
+    assert hdopt.evaluate("gm", first, 3).bound == pytest.approx(1, rel=1e-6)
 
 
 def test_a_huge_finite_bound_is_not_called_infinite():

@@ -216,7 +216,7 @@ def test_each_shipped_config_designs_by_name(name, cli):
         "1,5\t\t\n0,25\t1,75\t\n-0,125\t0,5\t2",
         "1,5 0 0\n0,25 1,75 0\n-0,125 0,5 2",
         '"1,5",0,0\n"0,25","1,75",0\n"-0,125","0,5",2',
-        "  1.5\n  0.25   1.75\n−0.125  0.5  2  # last",
+        "  1.5\n  0.25   1.75\n-0.125  0.5  2  # last",
         "Steps for N = 3\n\ng0,g1,g2\n1.5,,\n,,\n0.25,1.75,\n\n-0.125,0.5,2\n,,\n",
         "sep=;\n1.5\n0.25;1.75\n-1.25e-1;.5;2.",
         "3/2\n1/4, 7/4\n-1/8, 1/2, 2",
@@ -291,6 +291,11 @@ def test_one_row_or_column_is_a_schedule_of_step_sizes(text):
 def test_a_bad_matrix_names_its_cell(text, message):
     with pytest.raises(hdopt.InputError, match=message):
         parse_matrix(text)
+
+
+def test_a_minus_sign_and_spaces_pasted_from_a_paper(tmp_path):
+    (tmp_path / "h.txt").write_text("1.5\n0.25\u00a01.75\n\u22120.125 0.5 2", encoding="utf-8")
+    np.testing.assert_array_equal(read_matrix(tmp_path / "h.txt"), H)
 
 
 def test_a_size_that_contradicts_n_and_a_pickle_are_refused(tmp_path, cli):

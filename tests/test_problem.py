@@ -107,13 +107,14 @@ def test_the_closed_form_h_step_agrees_with_cvxpy(setting):
 @pytest.mark.parametrize(("relaxation", "n"), [("full", 4), ("combined", 35)])
 def test_the_reduced_models_derivatives_match_finite_differences(setting, relaxation, n):
     pep, rng = make(setting, relaxation, n), np.random.default_rng(0)
-    y, dual = rng.uniform(0.5, 1.5, pep.size), rng.uniform(0.5, 1.5, n + 1)
+    y, dual = pep.interior_flow() * rng.uniform(0.8, 1.2, pep.size), rng.uniform(0.5, 1.5, n + 1)
     at = Elimination(pep, y)
     for exact, function in (
         (at.jacobian.T, lambda y: Elimination(pep, y).d),
         (at.hessian(dual), lambda y: -dual @ Elimination(pep, y).jacobian),
     ):
-        np.testing.assert_allclose(exact, difference(function, y), atol=1e-6 * np.abs(exact).max())
+        estimate = difference(function, y, 1e-5 * y.min())
+        np.testing.assert_allclose(exact, estimate, atol=1e-6 * np.abs(exact).max())
 
 
 @pytest.mark.parametrize("setting", CONVEX[::3] + OTHERS, ids=str)

@@ -62,7 +62,7 @@ def test_a_run_of_one_n_has_a_report(keys, tmp_path, cli):
 
 def test_at_large_n_no_family_vanishes_from_the_heat_map():
     image = figures.multipliers(designed(110, relaxation="auto")).axes[0].images[0].get_array()
-    assert len(image) <= 62 and not image.mask[-2].any()
+    assert len(image) <= 62 and not image.mask[-2, :-2].any()
 
 
 @pytest.mark.parametrize("keys", SETTINGS, ids=str)

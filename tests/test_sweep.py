@@ -10,6 +10,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import hdopt
@@ -134,7 +135,8 @@ def test_an_n_that_fails_is_recorded_and_tried_again_next_time(tmp_path, cli, mo
 def test_a_damaged_file_is_named_and_only_its_n_is_solved_again(small_run, table, harm, caplog):
     path = small_run.path / table / "n0003.parquet"
     data, seconds = bytearray(path.read_bytes()), small_run.summary.seconds
-    data[40] ^= 0xFF
+    column = pq.read_metadata(path).row_group(0).column(1)
+    data[column.data_page_offset + column.total_compressed_size - 1] ^= 1
     path.unlink() if harm == "delete" else path.write_bytes(data[: 100 if harm == "cut" else None])
     with caplog.at_level(logging.WARNING):
         run = hdopt.run_sweep(small_run.problem, small_run.path, jobs=1)

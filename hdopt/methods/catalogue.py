@@ -133,10 +133,12 @@ def _two_phase(name: str, n: int) -> Method:
 
 def _lemniscate(n: int, mu: float) -> Method:
     omega, rho = lemniscate_sequence(n)
-    p = (1 - rho[:-1]) ** 2 / (2 * rho[:-1])  # p(ρ) − 1, which does not cancel near ρ = 1
-    q = (1 + rho[1:] ** 2) / ((1 - rho[1:]) * (1 + rho[1:]))
+    # Read backwards, the sequence is (1 − ρ)/(1 + ρ). That gives 1 − ρ without cancellation near
+    # ρ = 1, and makes the source's q(ρ) the mirror image of its p(ρ) = 1 + (1 − ρ)²/(2ρ).
+    below_one = np.where(rho > 0.5, 2 * rho[::-1] / (1 + rho[::-1]), 1 - rho)
+    p = below_one[:-1] ** 2 / (2 * rho[:-1])
     # h − I is the lower triangle of the outer product of `weight` and Ω·Δp.
-    weight = -np.diff(q)
+    weight = np.diff(p)[::-1]
     beta = np.concatenate([[0.0], weight[1:] / weight[:-1]])
     return Method(
         Momentum(beta, weight * omega * np.diff(p) - beta),

@@ -7,7 +7,7 @@ initial condition and the measure are added as one edge each.
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from hdopt.arrays import Array, Mask
+from hdopt.arrays import Array, Indices, Mask
 from hdopt.problem.setting import Quantity, Setting
 
 
@@ -29,11 +29,10 @@ def _with_closing_edges(mask: Mask, setting: Setting) -> Mask:
     return graph
 
 
-def _joined_to_last(mask: Mask, setting: Setting) -> Mask:
-    """The nodes that share a cycle with x_N."""
+def _cycles(mask: Mask, setting: Setting) -> Indices:
+    """A label per node, shared by the nodes that lie on a common cycle."""
     graph = csr_array(_with_closing_edges(mask, setting))
-    labels = csgraph.connected_components(graph, connection="strong")[1]
-    return np.asarray(labels == labels[-2])
+    return np.asarray(csgraph.connected_components(graph, connection="strong")[1])
 
 
 def usable(mask: Mask, setting: Setting) -> Mask:
@@ -43,26 +42,33 @@ def usable(mask: Mask, setting: Setting) -> Mask:
         mask[-1, :] = False
     if not setting.has_star:
         mask[:, -1] = False
-    joined = _joined_to_last(mask, setting)
-    return mask & joined[:, None] & joined[None, :]
+    labels = _cycles(mask, setting)
+    return mask & np.equal.outer(labels, labels)
 
 
-def why_useless(mask: Mask, setting: Setting) -> str | None:
-    """The reason why these pairs bound nothing, or ignore an iterate, if they do."""
-    n = len(mask) - 2
-    kept = usable(mask, setting)
-    joined = _joined_to_last(kept, setting)
+def why_last_is_free(mask: Mask, setting: Setting) -> str | None:
+    """The reason why these pairs say nothing about x_N, if they do not."""
+    n, kept = len(mask) - 2, usable(mask, setting)
+    labels = _cycles(kept, setting)
     if setting.initial.uses_point and not mask[-1].any():
         return "it has no pair (star, j), so nothing connects it to |x_0 - x_star|"
     if not (kept[n].any() or kept[:, n].any()) and not mask[n].any():
         return "it has no pair (N, j), so no weight can flow out of x_N"
-    if setting.has_star and not joined[-1]:
+    if setting.has_star and labels[n] != labels[-1]:
         return "no cycle of its pairs joins x_N to star, so the function values cannot cancel"
-    if not joined[: n + 1].all():
-        return f"no cycle of its pairs joins x_{np.argmin(joined)} to x_N, so no proof can use it"
-    if not kept.any():
-        return "none of its pairs can carry weight"
+    if not kept[:, n].any():
+        return "no weight can flow into x_N"
     return None
+
+
+def why_useless(mask: Mask, setting: Setting) -> str | None:
+    """The reason why these pairs bound nothing, or ignore an iterate, if they do."""
+    labels = _cycles(usable(mask, setting), setting)[:-1]
+    apart = np.flatnonzero(labels != labels[-1])
+    ignored = [
+        f"no cycle of its pairs joins x_{k} to x_N, so no proof can use it" for k in apart[:1]
+    ]
+    return why_last_is_free(mask, setting) or next(iter(ignored), None)
 
 
 def positive_flow(mask: Mask, setting: Setting) -> tuple[Array, float]:

@@ -30,6 +30,7 @@ from hdopt.solve.working_set import MOST_PAIRS, every_family
 
 FORMAT = 1
 LOSSES = 1e-12 * 6.0 ** np.arange(13)  # the shares of the bound given up, in turn, up to 2e-3
+MARGIN = 4  # times the share that suffices in floating point, to outweigh its rounding
 INTERIOR_GAP = 0.5  # far enough from the optimum that S is well inside its cone
 
 
@@ -104,16 +105,23 @@ def _as_json(pep: Pep, h: Array, y: Array) -> dict[str, Any]:
 
 
 def _candidates(pep: Pep, h: Array, y: Array) -> Iterator[tuple[Pep, Array]]:
-    """The multipliers as they are, then with ever more of an interior set mixed in."""
-    yield pep, y
+    """The multipliers as they are, then with ever more of an interior set mixed in.
+
+    Only those that pass in floating point are offered, since the exact test is far dearer.
+    """
+    if log_det(pep.slack(h, y)) > -np.inf:
+        yield pep, y
     setting, n = pep.setting, pep.n
-    for mask in (pep.mask, pep.mask | every_family(setting, n), usable(select("full", n), setting)):
+    for mask in (pep.mask | every_family(setting, n), usable(select("full", n), setting)):
         wider = Pep(setting, mask)
         inner = interior_multipliers(wider, h, INTERIOR_GAP) if wider.nu <= MOST_PAIRS else None
-        if inner is not None:
-            dearer = max(float(wider.cost @ inner / (pep.cost @ y)) - 1, 1e-2)
-            for share in LOSSES / dearer:
-                yield wider, (1 - share) * wider.carry(y, pep) + share * inner
+        if inner is None:
+            continue
+        outer = wider.carry(y, pep)
+        dearer = max(float(wider.cost @ inner / (pep.cost @ y)) - 1, 1e-2)
+        for share in LOSSES / dearer:
+            if log_det(wider.slack(h, outer + share / MARGIN * (inner - outer))) > -np.inf:
+                yield wider, outer + share * (inner - outer)
 
 
 def certify(result: Bounded) -> Certificate:
@@ -126,8 +134,6 @@ def certify(result: Bounded) -> Certificate:
     else:
         with threadpool_limits(1):
             for pep, y in _candidates(solution.pep, h, solution.y):
-                if log_det(pep.slack(h, y)) == -np.inf:  # far cheaper than the exact test
-                    continue
                 data = _as_json(pep, h, y)
                 try:
                     return Certificate(data, verifier.verify(data))

@@ -113,7 +113,7 @@ def gram_form(h: list[list[Fraction]], form: dict[Any, Fraction]) -> Matrix:
         size**3 * (unit * unit * scale).bit_length() ** 2 <= MOST_WORK, "too many digits for this n"
     )
     for i, steps in enumerate(h):
-        x = [x[k] - int(step * unit) for k, step in enumerate(steps)] + x[i + 1 :]
+        x = [x[k] - s.numerator * unit // s.denominator for k, s in enumerate(steps)] + x[i + 1 :]
         rows["x", i + 1] = x
     partners: dict[Any, list[int]] = defaultdict(lambda: [0] * size)
     for (a, b), weight in form.items():

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hdopt.arrays import Array, Mask
-from hdopt.problem.flow import usable
+from hdopt.problem.flow import usable, why_last_is_free, why_useless
 from hdopt.problem.pairs import select
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting, why_unbounded
@@ -23,6 +23,7 @@ WARM_GAPS = 1e-6, 0.3  # early enough on the path that new pairs can still chang
 SURVEY_GAP = 1e-4  # by here the pairs that carry weight stand out from the rest
 SURVEY_SHARE = 0.35  # of the pairs kept; a generic worst case needs about a quarter
 FEW_PAIRS = 250  # so few that one solve with all of them beats a working set
+MEANINGLESS = 1e-2  # a solver's answer this far from feasible or optimal is no bound
 CVXPY_LARGEST_N = 60  # beyond this the fallback would take minutes and gigabytes
 
 
@@ -149,20 +150,22 @@ def worst_case(
     tolerance = tolerance or TOLERANCE
     if reason := why_unbounded(setting):
         return Solution(whole, h, None, "unbounded", reason, 0.0)
-    solution = None
-    if solver == "auto":
+    reason = why_last_is_free(named, setting)
+    if reason and (not whole.has_weights or not whole.nu):
+        message = f"this relaxation bounds no method: {reason}; use relaxation: full"
+        return Solution(whole, h, None, "unbounded", message, 0.0)
+    # The barrier needs every iterate in the flow; CVXPY copes without.
+    solution = Solution(whole, h, None, "failed", why_useless(named, setting) or "", np.inf)
+    if solver == "auto" and not solution.message:
         solution = _on_working_set(whole, h, tolerance, max_iterations or MAX_ITERATIONS)
-    troubled = solution is None or solution.status in ("stalled", "failed")
-    if solution is None or (troubled and whole.n <= CVXPY_LARGEST_N):
+    settled = ("converged", "unbounded", "max_iterations" if max_iterations else "")
+    if solver != "auto" or (solution.status not in settled and whole.n <= CVXPY_LARGEST_N):
         from hdopt.solve import sdp  # CVXPY takes a second to import
 
         second = sdp.solve_dual(whole, h, solver, tolerance)
-        decided = second.status == "unbounded" and (solution is None or solution.y is None)
-        if (
-            solution is None
-            or decided
-            or (second.y is not None and second.accuracy < solution.accuracy)
-        ):
+        if second.y is not None and second.accuracy > MEANINGLESS:
+            second = replace(second, y=None, status="failed", accuracy=np.inf)
+        if solution.y is None or second.accuracy < solution.accuracy:
             solution = second
     if solution.y is not None:
         return solution

@@ -19,7 +19,7 @@ MAX_ITERATIONS = 25
 LARGEST_STEP = 1.0  # in the logarithm of a multiplier
 QUADRATIC = 1e-7  # after a relative step this small, the next one measures rounding error
 NOISY = 1e-4  # a step this small that has stopped shrinking is rounding in a flat direction
-NEARLY_FEASIBLE = 0.02
+NEARLY_FEASIBLE = 2e-4  # until then a step only restores the constraints
 FLAT = 1e-13  # curvature below this share of the largest is rounding error
 SIGN = 1e-9  # a dual this far below zero, relative to the largest, means no minimum
 
