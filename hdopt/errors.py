@@ -1,4 +1,8 @@
-"""The errors that hdopt raises on purpose."""
+"""The errors that hdopt raises on purpose, and where its warnings go."""
+
+import logging
+
+log = logging.getLogger("hdopt")
 
 
 class HdoptError(Exception):

@@ -32,7 +32,9 @@ def test_a_random_methods_bound_agrees_with_pepit_and_is_attained(problem, seed)
     assert (found.status, found.tight) == ("converged", attained)
     theirs = pepit_bound(h, problem.setting)
     assert found.bound == pytest.approx(theirs if attained else 0.5, rel=1e-6)
-    assert found.bound == pytest.approx(theirs, rel=1e-5)  # PEPit stops short of an unattained bound
+    assert found.bound == pytest.approx(
+        theirs, rel=1e-5
+    )  # PEPit stops short of an unattained bound
     x, g = found.worst_case.points[:-1], found.worst_case.gradients[:-2]
     np.testing.assert_allclose(np.diff(x, axis=0), -h @ g, atol=1e-10)
 

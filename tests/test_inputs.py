@@ -277,6 +277,7 @@ def test_one_row_or_column_is_a_schedule_of_step_sizes(text):
         ("1.5,0\n,1.8", "line 2, column 1.*empty"),
         ("1.5,0,0\n0.2,1.8,0", "row missing"),
         ("1.5\n1/0", "line 2"),
+        (pd.Series([1.5, None, 2], name="h").to_csv(index=False), "line 3"),
         ("1e999", "finite"),
         ("1,5", "ambiguous"),
         ("0\n1.5\n1.8", "ambiguous"),
@@ -296,6 +297,14 @@ def test_a_bad_matrix_names_its_cell(text, message):
 def test_a_minus_sign_and_spaces_pasted_from_a_paper(tmp_path):
     (tmp_path / "h.txt").write_text("1.5\n0.25\u00a01.75\n\u22120.125 0.5 2", encoding="utf-8")
     np.testing.assert_array_equal(read_matrix(tmp_path / "h.txt"), H)
+
+
+def test_a_guess_about_a_file_comes_with_a_warning(tmp_path, caplog):
+    (tmp_path / "h.txt").write_text("```\né\n1.5\n\n2\n```", encoding="cp1252")
+    (tmp_path / "c.yaml").write_text("")
+    np.testing.assert_array_equal(read_matrix(tmp_path / "h.txt"), np.diag([1.5, 2]))
+    hdopt.load_config(tmp_path / "c.yaml")
+    assert all(words in caplog.text for words in ("Windows-1252", "N = 2", "sets no key"))
 
 
 def test_a_size_that_contradicts_n_and_a_pickle_are_refused(tmp_path, cli):

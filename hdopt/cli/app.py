@@ -128,7 +128,10 @@ def evaluate(
         bool, typer.Option("--worst-case", help="Print JSON with the points that attain the bound.")
     ] = False,
 ) -> int:
-    """The worst case of any method, on every pair unless a relaxation is named."""
+    """Find the worst case of any method.
+
+    Every pair is used unless the config or --set names a relaxation.
+    """
     from hdopt.cli.evaluating import evaluate_command
 
     return evaluate_command(method, n, config, overrides or [], as_json, certificate, worst_case)
@@ -136,7 +139,7 @@ def evaluate(
 
 @command
 def compare(run: RunFolder, as_json: AsJson = False) -> None:
-    """Compare a run with the closed forms, and fit theta, beta and gamma."""
+    """Compare a run with the closed forms."""
     from hdopt.cli import printing
     from hdopt.sweep import verbs
 
@@ -154,7 +157,7 @@ def certify(run: RunFolder) -> int:
             status = 1
             print(f"hdopt: {outcome}", file=sys.stderr)
         else:
-            print(f"N = {n}: proved bound {float(outcome.bound)!r}", flush=True)
+            print(f"N = {n}: proved bound {outcome.rounded_up}", flush=True)
     return status
 
 
@@ -174,7 +177,7 @@ def verify(
 
 @command
 def explain(run: RunFolder, as_json: AsJson = False) -> None:
-    """Look for the pairs needed, the method's form, recurrences and the rate."""
+    """Look for the pairs needed, recurrences and the rate."""
     from hdopt.analysis.explain import sentences
     from hdopt.cli import printing
     from hdopt.sweep import verbs

@@ -84,7 +84,7 @@ def evaluate_command(
             proof = certify(evaluations[0])
             proof.save(certificate)
             facts[0]["proved_bound"] = float(proof.bound)
-            lines.append(f"proved bound {float(proof.bound)!r}, in {certificate}")
+            lines.append(f"proved bound {proof.rounded_up}, in {certificate}")
     finally:
         if as_json or worst_case:
             printing.as_json(facts[0] if len(facts) == 1 else facts)

@@ -25,6 +25,8 @@ def table(text: str) -> list[Row]:
     lines = [COMMENT.sub("", line) for line in text.split("\n")]
     if literal := LITERAL.search(joined := "\n".join(lines)):
         return _literal(joined, literal.end())
+    # A line that is only "" is how pandas writes a missing value in a single column.
+    lines = ["NaN" if line == '""' else line for line in lines]
     numbered = [(k + 1, line) for k, line in enumerate(lines) if re.search(r"[^\s,;|\"]", line)]
     rows = _split(numbered)
     while rows and _is_title(rows[0].cells) and not _is_labelled(rows):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from hdopt.errors import InputError
+from hdopt.errors import InputError, log
 from hdopt.inputs.keys import READERS, STARTS, BadKey, Problem
 from hdopt.inputs.text import choose, folded, match, read_text, shown
 from hdopt.inputs.yaml_text import NULLS, Value, read_entries
@@ -59,6 +59,8 @@ def load_config(
                 beside = path.parent / value
                 value = str(beside) if len(value) < 250 and beside.is_file() else value
             values[key], lines[key], where[key] = value, line, f"{path}, line {line}: "
+        if not lines:
+            log.warning("%s sets no key, so the defaults apply", path)
     for spelled, value in map(_override, overrides):
         key = match(spelled, READERS) or spelled
         values[key], where[key] = value, ""

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hdopt.arrays import Array
-from hdopt.errors import InputError
+from hdopt.errors import InputError, log
 from hdopt.inputs.cells import Row, table
 from hdopt.inputs.text import folded, number, read_bytes, read_text, shown
 from hdopt.limits import LARGEST_N, MATRIX_BYTES
@@ -86,11 +86,13 @@ def _from_rows(rows: list[Row]) -> Array:
     _check_size(n)
     if len(rows) == 1 or max(widths) == 1:
         steps = [entry(0, k) if len(rows) == 1 else entry(k, 0) for k in range(max(n, 1))]
+        if rows[-1].line - rows[0].line >= n:
+            log.warning("lines with no number were skipped, which leaves N = %d steps", n)
         return np.diag(steps)
     h = np.zeros((n, n))
     for i, width in enumerate(widths):
         if width > n:
-            raise fault(i, n, f"lies outside an {n} x {n} matrix; is a row missing?")
+            raise fault(i, n, f"lies outside the {n} x {n} matrix; is a row missing?")
         h[i, : i + 1] = [entry(i, k) for k in range(i + 1)]
         for k in range(i + 1, width):
             if rows[i].cells[k] not in ("", "0", "0.0", "⋅") and entry(i, k):

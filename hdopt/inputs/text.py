@@ -3,10 +3,11 @@
 import codecs
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from hdopt.errors import InputError
+from hdopt.errors import InputError, log
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +19,7 @@ MARKS = (
 LOOKALIKES = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
 )
+FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # comes along with text copied from Markdown
 DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
 NUMBER = re.compile(rf"([+-]?{DECIMAL})(?:\s*//?\s*({DECIMAL}))?", re.ASCII)
 
@@ -45,7 +47,9 @@ def read_text(path: Path, limit: int) -> str:
         except UnicodeDecodeError:
             continue
         if not re.search(r"[\x00-\x08]", text):
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+            if encoding == "cp1252":
+                log.warning("%s is not UTF-8, so it was read as Windows-1252", path)
+            return FENCE.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
     raise InputError(f"{path} is not a text file; save it as plain text (UTF-8)")
 
 
@@ -60,10 +64,15 @@ def number(text: str) -> float | None:
 
 def folded(name: str) -> str:
     """A name with case, hyphens, spaces, quotes and kinds of prime made uniform."""
-    name = name.translate(LOOKALIKES).strip().casefold()
+    name = (
+        unicodedata.normalize("NFKC", name.replace("´", "'"))
+        .translate(LOOKALIKES)
+        .strip()
+        .casefold()
+    )
     name = re.sub(r"^[“‘](.*)[”’]$", r"\1", name)
-    name = re.sub(r"\s*['′’‘´`ʹʼ]$", "_prime", name)
-    return re.sub(r"[\s_\-–‑]+", "_", re.sub(r"\s*\+\s*", "+", name))
+    name = re.sub(r"\s*['′’‘`ʹʼ]$", "_prime", name)
+    return re.sub(r"[\s_\-–‐]+", "_", re.sub(r"\s*\+\s*", "+", name))
 
 
 def match(name: str, choices: Iterable[str]) -> str | None:

@@ -7,6 +7,7 @@ feasible set of multipliers for the same h is mixed in, and the flow is then res
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from hdopt.arrays import Array
 from hdopt.errors import HdoptError
 from hdopt.files import write_atomically
-from hdopt.problem.flow import usable
+from hdopt.problem.flow import usable, why_useless
 from hdopt.problem.pairs import index_name, select
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting
@@ -31,7 +32,7 @@ from hdopt.solve.working_set import MOST_PAIRS, every_family
 FORMAT = 1
 LOSSES = 1e-12 * 6.0 ** np.arange(13)  # the shares of the bound given up, in turn, up to 2e-3
 MARGIN = 4  # times the share that suffices in floating point, to outweigh its rounding
-INTERIOR_GAP = 0.5  # far enough from the optimum that S is well inside its cone
+INTERIOR_GAP = 2.0  # any well-centred point will do, and closing the gap would double the time
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Certificate:
     @property
     def bound(self) -> Fraction:
         return Fraction(self.data["bound"])
+
+    @property
+    def rounded_up(self) -> str:
+        """The bound as a decimal that is still proved."""
+        return f"{Context(14, ROUND_CEILING).divide(*self.bound.as_integer_ratio()):g}"
 
     def save(self, path: str | Path) -> None:
         write_atomically(Path(path), (json.dumps(self.data) + "\n").encode())
@@ -112,7 +118,12 @@ def _candidates(pep: Pep, h: Array, y: Array) -> Iterator[tuple[Pep, Array]]:
     if log_det(pep.slack(h, y)) > -np.inf:
         yield pep, y
     setting, n = pep.setting, pep.n
-    for mask in (pep.mask | every_family(setting, n), usable(select("full", n), setting)):
+    masks = [pep.mask | every_family(setting, n), usable(select("full", n), setting)]
+    used = np.zeros_like(pep.mask)
+    used[pep.pairs] = y[: pep.nu] > 0
+    if not why_useless(used, setting):  # the shortest proof, if these pairs have an interior
+        masks.insert(0, used)
+    for mask in masks:
         wider = Pep(setting, mask)
         inner = interior_multipliers(wider, h, INTERIOR_GAP) if wider.nu <= MOST_PAIRS else None
         if inner is None:

@@ -1,6 +1,6 @@
 """A certificate as a LaTeX document: the theorem, the method and the weighted sum."""
 
-from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
+from decimal import Context
 from fractions import Fraction
 
 from hdopt.proof.certificate import certify
@@ -12,16 +12,18 @@ from hdopt.sweep.verbs import stored_certificate
 LISTED_N = 60  # beyond this h would fill dozens of pages, and is left to the certificate
 
 
-def _rounded(text: str | Fraction, digits: int = 8, rounding: str = ROUND_HALF_EVEN) -> str:
-    value = Fraction(text)
-    decimal = Context(digits, rounding).divide(value.numerator, value.denominator)
-    mantissa, _, exponent = f"{decimal:g}".partition("e")
+def _typeset(decimal: str) -> str:
+    mantissa, _, exponent = decimal.partition("e")
     return mantissa + (rf"\cdot 10^{{{int(exponent)}}}" if exponent else "")
 
 
+def _rounded(rational: str) -> str:
+    return _typeset(f"{Context(8).divide(*Fraction(rational).as_integer_ratio()):g}")
+
+
 def proof_document(run: Run, result: Result) -> str:
-    data = (stored_certificate(run, result) or certify(result)).data
-    setting, bound = result.problem.setting, Fraction(data["bound"])
+    certificate = stored_certificate(run, result) or certify(result)
+    data = certificate.data
     pairs = [
         [
             *(r"\star" if entry[key] == "star" else entry[key] for key in "ij"),
@@ -33,10 +35,10 @@ def proof_document(run: Run, result: Result) -> str:
         "proof.tex",
         name=run.name,
         n=result.n,
-        setting=setting,
+        setting=result.problem.setting,
         mu=data.get("mu"),
-        bound=bound,
-        bound_above=_rounded(bound, 12, ROUND_CEILING),
+        bound=certificate.bound,
+        bound_above=_typeset(certificate.rounded_up),
         nu=_rounded(data["initial_multiplier"]),
         rows=[list(map(_rounded, row)) for row in data["h"]] if result.n <= LISTED_N else None,
         pairs=pairs,

@@ -48,7 +48,7 @@ def _certificate(run: Run, result: Result | None) -> tuple[str, str]:
     if result.n > VERIFIED_N:
         return "present, not checked here", ""
     found = stored_certificate(run, result)
-    return ("verified", repr(float(found.bound))) if found else ("INVALID", "")
+    return ("verified", found.rounded_up) if found else ("INVALID", "")
 
 
 def _row(run: Run, row: dict[str, Any], result: Result | None) -> dict[str, Any]:

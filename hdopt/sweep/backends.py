@@ -9,9 +9,8 @@ from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from hdopt.arrays import Array
-from hdopt.errors import HdoptError, InputError
+from hdopt.errors import HdoptError, InputError, log
 from hdopt.inputs.keys import Problem
-from hdopt.sweep.folder import log
 from hdopt.sweep.worker import Columns, failure, follow_parent, solve_one
 
 CONNECT_SECONDS = 10

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 import platform
 import re
 from collections.abc import Iterator
@@ -17,13 +16,12 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from hdopt.arrays import Array
-from hdopt.errors import InputError
+from hdopt.errors import InputError, log
 from hdopt.files import UNFINISHED, write_atomically
 from hdopt.inputs.config import config_text, load_config
 from hdopt.inputs.keys import Problem
 from hdopt.sweep.tables import FORMAT, SCHEMAS, build
 
-log = logging.getLogger("hdopt")
 PACKAGES = ("hdopt", "numpy", "scipy", "cvxpy", "clarabel", "pyarrow")
 FREE_KEYS = ("n", "name")  # these may differ between two sweeps into one folder
 

@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from hdopt.arrays import unpack
-from hdopt.errors import InputError
+from hdopt.errors import InputError, log
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.ranges import format_range
 from hdopt.problem.pep import Pep
 from hdopt.results import Result
 from hdopt.solve.solution import Solution
-from hdopt.sweep.folder import Damaged, Folder, joined, log, read_table
+from hdopt.sweep.folder import Damaged, Folder, joined, read_table
 from hdopt.sweep.tables import SCHEMAS
 
 if TYPE_CHECKING:
