@@ -10,6 +10,7 @@ import re
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -29,10 +30,8 @@ def timed(*arguments):
         command = [sys.executable, "-m", *map(str, arguments)]
         process, peak = psutil.Popen(command, stdout=output, stderr=errors), 0
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-            try:
+            with suppress(psutil.Error):  # a child can end between two looks
                 peak = max([peak, *(p.memory_info().rss for p in process.children(recursive=True))])
-            except psutil.Error:
-                pass
             time.sleep(0.05)
         seconds = time.perf_counter() - clock
         output.seek(0), errors.seek(0)
@@ -149,6 +148,9 @@ def proofs():
         "certify and verify the sweep 1..30", "twice the sweep", measured, sum(proving) <= 2 * swept
     )
     within("certify and verify N = 200", case("prove", n=200), 4, loss=1e-6)
+    run = case("prove", n=1000)
+    measured = f"{run['seconds']:.0f} s, {run['mb']:.0f} MB, loss {run['loss']:.0e}"
+    print(f"| certify and verify N = 1000 | none | {measured} | |", flush=True)
 
 
 def beyond():
@@ -166,7 +168,8 @@ def hardware():
     )
     return (
         f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores, "
-        f"{psutil.virtual_memory().total / 2**30:.0f} GiB; Python {platform.python_version()}, {packages}"
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB; "
+        f"Python {platform.python_version()}, {packages}"
     )
 
 
