@@ -113,6 +113,15 @@ def test_explain_says_that_the_plain_alternation_has_too_few_digits(tmp_path):
     assert not explained["relations"] and "digits are too few" in explained["notes"][0]
 
 
+def test_a_run_of_one_large_n_gets_its_pairs_confirmed_and_no_relation(tmp_path):
+    explained = hdopt.explain(hdopt.run_sweep(hdopt.Problem(n=90), tmp_path))
+    assert (explained["pairs"]["relaxation"], explained["pairs"]["confirmed"]) == (
+        "kim_fessler",
+        True,
+    )
+    assert not explained["relations"] and explained["rate"] is None and len(explained["notes"]) == 2
+
+
 def test_pairs_that_fit_no_family_are_listed_ready_to_paste(tmp_path):
     run = hdopt.run_sweep(
         hdopt.Problem(n=5, structure="memoryless", **PROBLEMS["ogm"]), tmp_path / "run"

@@ -18,6 +18,7 @@ from hdopt.results import Result
 
 # A false relation of degree 3 can fit to 1e-8, so telling it from a true one takes more digits.
 ENOUGH_ACCURACY = 1e-9
+MOST_RUNS = 40  # more N add time, and no evidence that these lack
 NOISE = 1000  # multipliers and h are up to this many times less accurate than the bound
 NEGLIGIBLE = 1e-6  # a family with a multiplier below this share of the bound is not in use
 
@@ -96,7 +97,7 @@ def explain_results(results: list[Result]) -> dict[str, Any]:
         found["pairs"] = needed_pairs(converged or solved)
         found["form"] = _form(converged or solved)
         if sum(result.n >= 4 for result in accurate) >= FEWEST_RUNS:
-            found["relations"] = _relations(accurate)
+            found["relations"] = _relations(accurate[:MOST_RUNS])
         elif not rough:
             notes.append(f"Relations need at least {FEWEST_RUNS} values of N from 4 up; try 4..20.")
     geometric = solved[0].problem.setting.mu > 0

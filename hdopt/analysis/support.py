@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from hdopt.arrays import Mask
-from hdopt.problem.flow import usable
+from hdopt.problem.flow import usable, why_useless
 from hdopt.problem.pairs import FAMILIES, PRESETS, Relaxation, describe, index_name, select
 from hdopt.results import Result
 from hdopt.solve.evaluation import TOLERANCE, worst_case
+from hdopt.solve.reduced import reducible
+from hdopt.solve.search import search
+from hdopt.solve.solution import Task
 
 # A pair carries weight if its multiplier is above this share of the bound. The shares are tried
 # in turn, since an interior point leaves a little on pairs that it does not need.
@@ -54,12 +57,22 @@ def _listed(result: Result, share: float) -> Relaxation:
 
 
 def _loss(result: Result, relaxation: Relaxation) -> float:
-    again = worst_case(result.problem.setting, result.h, select(relaxation, result.n))
+    setting, n = result.problem.setting, result.n
+    named = select(relaxation, n)
+    # At large N, designing again takes seconds where evaluating takes minutes.
+    if (
+        n > QUICK_N
+        and reducible(setting, result.problem.structure)
+        and not why_useless(named, setting)
+    ):
+        again = search(Task(setting, n, relaxation), np.eye(n))
+    else:
+        again = worst_case(setting, result.h, named)
     return again.bound / result.bound - 1 if again.status == "converged" else np.inf
 
 
 def needed_pairs(results: list[Result]) -> dict[str, Any]:
-    """The fewest pairs on which a new solve of (D) gives each method its bound again."""
+    """The fewest pairs on which a new solve reaches the run's bounds again."""
     checked = [result for result in results if result.n <= QUICK_N][-CONFIRMATIONS:] or results[:1]
     tried: dict[Relaxation, tuple[list[Result], float]] = {}
     # Where no families will do, the pairs can be named only for one N.

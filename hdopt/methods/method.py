@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from hdopt.arrays import Array
 from hdopt.errors import InputError
+from hdopt.limits import LARGEST_N
 from hdopt.methods import forms
 from hdopt.problem.setting import Setting
 
@@ -123,6 +124,11 @@ def step_matrix(entries: ArrayLike) -> Array:
             "entries, or one list of step sizes"
         ) from None
     if h.size and (h.ndim < 2 or (h.ndim == 2 and 1 in h.shape)):
+        if h.size > LARGEST_N:
+            raise InputError(
+                f"a schedule is limited to {LARGEST_N} steps, and this has {h.size}; "
+                "Method.from_momentum(0 * steps, steps - 1) has no such limit"
+            )
         h = np.diag(h.ravel())
     if not h.size or h.ndim != 2 or h.shape[0] != h.shape[1]:
         raise InputError(

@@ -1,6 +1,7 @@
 """The paper's two half-steps as semidefinite programs in CVXPY."""
 
 import warnings
+from copy import deepcopy
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -15,11 +16,12 @@ from hdopt.solve.joint import gram_instance
 from hdopt.solve.solution import Solution, verdict
 from hdopt.solve.solvers import choose
 
-# The solvers' tolerances are absolute, and most bounds are far below 1.
-OPTIONS: dict[str, dict[str, float]] = {
+# The solvers' tolerances are absolute, and most bounds are far below 1. One thread each, since a
+# sweep already fills the cores.
+OPTIONS: dict[str, dict[str, object]] = {
     "clarabel": {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-9, "max_threads": 1},
     "scs": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 50_000},
-    "mosek": {},
+    "mosek": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}},
 }
 FLAT = 1e-9  # curvature in h below this share of the largest multiplier is the flow's rounding
 
@@ -29,7 +31,7 @@ def _solve(problem: cp.Problem, solver: str) -> str:
         # An inaccurate solution is reported through the status.
         warnings.filterwarnings("ignore", message="Solution may be inaccurate")
         try:
-            problem.solve(solver=solver.upper(), **OPTIONS[solver])
+            problem.solve(solver=solver.upper(), **deepcopy(OPTIONS[solver]))
         except cp.SolverError:
             return "solver_error"
     return str(problem.status)

@@ -99,7 +99,7 @@ class Run:
     def name(self) -> str:
         return self.problem.name or self.path.resolve().name
 
-    @property
+    @cached_property
     def sizes(self) -> list[int]:
         """The N that have a method: every finished one that did not fail."""
         return sorted(n for n, row in self._rows.items() if row["h"][0].is_valid)
