@@ -67,6 +67,6 @@ def check_size(algorithm: str, n: int, pairs: int, local: bool = True) -> float:
         fits -= 1
     cause = f"is limited to N = {largest}" if n > largest else "does not fit in memory"
     raise InputError(
-        f"{what} {cause}: N = {n} would need about {needed / 1e9:.3g} GB, and "
-        f"{available / 1e9:.3g} GB are available; use N <= {fits}{instead}"
+        f"{what} {cause}: N = {n} would need about {needed / 1e9:,.1f} GB, and "
+        f"{available / 1e9:,.1f} GB are available; use N <= {fits}{instead}"
     )

@@ -8,9 +8,9 @@ import numpy as np
 from hdopt.arrays import Mask
 from hdopt.problem.flow import usable, why_useless
 from hdopt.problem.pairs import FAMILIES, PRESETS, Relaxation, describe, index_name, select
+from hdopt.problem.setting import reducible
 from hdopt.results import Result
 from hdopt.solve.evaluation import TOLERANCE, worst_case
-from hdopt.solve.reduced import reducible
 from hdopt.solve.search import search
 from hdopt.solve.solution import Task
 

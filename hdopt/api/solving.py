@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hdopt import limits
 from hdopt.analysis.worst_case import checked_worst_case
 from hdopt.api.lookup import MethodLike, as_method, steps
+from hdopt.api.sizing import check_design_size, check_evaluation_size
 from hdopt.arrays import Array
 from hdopt.errors import InputError
 from hdopt.inputs.keys import Problem
@@ -19,7 +19,6 @@ from hdopt.problem.setting import check_supported
 from hdopt.results import Bounded, Evaluation, Result
 from hdopt.solve import search, starts
 from hdopt.solve.evaluation import worst_case
-from hdopt.solve.reduced import reducible
 from hdopt.solve.solution import Task
 
 LARGEST_ENTRY = 1e12  # of h: beyond this the squares in S leave no digits
@@ -40,21 +39,9 @@ def _check_solver(problem: Problem) -> None:
 
 def check_design(problem: Problem, sizes: tuple[int, ...], local: bool = True) -> float:
     """Refuse what cannot be designed, before any solve. Returns the bytes the largest N needs."""
-    n, setting = max(sizes), problem.setting
-    if problem.strategy == "alternate":
-        algorithm = "alternation"
-    elif reducible(setting, problem.structure):
-        algorithm = "reduced"
-    else:
-        algorithm = "memoryless" if problem.structure == "memoryless" else "joint"
-    if problem.names_its_pairs:
-        pairs = int(select(problem.relaxation, n).sum())
-    elif algorithm == "reduced":
-        pairs = n * (2 + (setting.locates_star and not setting.goal.values))
-    else:
-        pairs = 5 * n if problem.structure == "full" and setting.mu >= 0 else (n + 2) ** 2
-    needed = limits.check_size(algorithm, n, pairs, local)
-    # A named relaxation can fail at any one N; the others are alike at all of them.
+    n = max(sizes)
+    needed = check_design_size(problem, n, local)
+    # A list can hold a pair that fails at any one N; a preset is alike at all but the smallest.
     listed = not isinstance(problem.relaxation, str)
     for size in sizes if listed else sizes[:3]:
         search.check(_task(problem, size))
@@ -108,16 +95,6 @@ def for_evaluation(problem: Problem) -> Problem:
     return problem.replace(relaxation="auto", solver="auto", tolerance=None, max_iterations=None)
 
 
-def check_evaluation(problem: Problem, n: int) -> None:
-    check_supported(problem.setting)
-    pairs = int(select(problem.relaxation, n).sum())
-    if problem.solver == "auto":
-        limits.check_size("evaluation", n, pairs * problem.names_its_pairs)
-    else:
-        limits.check_size("cvxpy", n, pairs)
-    _check_solver(problem)
-
-
 def evaluate(
     method: MethodLike, problem: Problem | None = None, n: int | None = None
 ) -> Evaluation:
@@ -131,7 +108,9 @@ def evaluate(
     if n is None and isinstance(method, str) and match(method, CATALOGUE) and len(problem.n) == 1:
         n = problem.n[0]
     found = as_method(method, n, problem.setting.mu)
-    check_evaluation(problem, steps(found.n))
+    check_supported(problem.setting)
+    check_evaluation_size(problem, steps(found.n))
+    _check_solver(problem)
     named, clock = select(problem.relaxation, found.n), time.perf_counter()
     options = problem.solver, problem.tolerance, problem.max_iterations
     with threadpool_limits(1):

@@ -94,9 +94,11 @@ def sweep(
     ] = None,
 ) -> int:
     """Design a method for each N. With no config, solve Kim and Fessler's problem."""
+    from hdopt.api.sizing import check_design_size
     from hdopt.inputs.config import load_config
 
     problem = load_config(config, [*(overrides or []), *[f"n={n}"] * (n is not None)])
+    check_design_size(problem, max(problem.n), local=scheduler is None)  # before the slow imports
     from hdopt.cli import printing
     from hdopt.sweep.runner import default_folder, sweep_into
 

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from hdopt.api.lookup import MethodLike
-from hdopt.api.solving import check_evaluation, evaluate, for_evaluation
+from hdopt.api.sizing import check_evaluation_size
+from hdopt.api.solving import evaluate, for_evaluation
 from hdopt.cli import printing
 from hdopt.errors import InputError
 from hdopt.inputs.config import load_config
@@ -31,7 +32,7 @@ def _requested(
     if sizes is None and named and "n" in problem.model_fields_set:
         sizes = problem.n
     if sizes and named:
-        check_evaluation(problem, max(sizes))
+        check_evaluation_size(problem, max(sizes))
     return problem, [(method, size) for size in sizes or [None]]
 
 

@@ -84,6 +84,12 @@ class Setting:
         return f"{self.measure} under {self.initial_condition}, {self.function_class}{curvature}"
 
 
+def reducible(setting: Setting, structure: str) -> bool:
+    """Whether h can be eliminated in closed form, which is what large N needs."""
+    convex = setting.mu == 0 and structure == "full"
+    return convex and setting.measure in ("gradient_norm", "function_value")
+
+
 def check_supported(setting: Setting) -> None:
     if setting.mu < 0 and (setting.initial.uses_point or setting.goal.uses_point):
         raise InputError(

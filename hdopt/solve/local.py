@@ -8,6 +8,7 @@ from hdopt.arrays import Array, Mask
 from hdopt.problem.flow import usable, why_useless
 from hdopt.problem.pairs import EVERY_PAIR
 from hdopt.problem.pep import Pep
+from hdopt.problem.setting import reducible
 from hdopt.problem.structures import STRUCTURES
 from hdopt.solve import working_set
 from hdopt.solve.barrier import Iterate, Outcome, centred, follow_path
@@ -16,7 +17,7 @@ from hdopt.solve.evaluation import interior_multipliers
 from hdopt.solve.joint import Joint
 from hdopt.solve.model import Model
 from hdopt.solve.newton import polish
-from hdopt.solve.reduced import Reduced, reducible
+from hdopt.solve.reduced import Reduced
 from hdopt.solve.solution import Log, Solution, Task, verdict
 
 TOLERANCE = 1e-8  # what counts as converged by default

@@ -15,17 +15,11 @@ from scipy.linalg import lapack, solve_triangular
 from hdopt.arrays import Array
 from hdopt.problem.instance import Instance
 from hdopt.problem.pep import Pep
-from hdopt.problem.setting import Setting
 from hdopt.solve.cones import Scaling
 from hdopt.solve.model import Linearisation
 
 # The Hessian's sum over l > k is explicit inside blocks of this width, and factored between them.
 BLOCK = 16
-
-
-def reducible(setting: Setting, structure: str) -> bool:
-    convex = setting.mu == 0 and structure == "full"
-    return convex and setting.measure in ("gradient_norm", "function_value")
 
 
 def _factor(rates: Array, leak: Array) -> tuple[Array, Array]:

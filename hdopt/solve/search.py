@@ -10,10 +10,9 @@ from hdopt.errors import InputError
 from hdopt.problem.flow import why_useless
 from hdopt.problem.pairs import EVERY_PAIR, describe, select
 from hdopt.problem.pep import Pep
-from hdopt.problem.setting import check_designable
+from hdopt.problem.setting import check_designable, reducible
 from hdopt.problem.structures import STRUCTURES
 from hdopt.solve import continuation, evaluation, local, starts, working_set
-from hdopt.solve.reduced import reducible
 from hdopt.solve.solution import Log, Solution, Start, Task
 
 OPENING_ROUNDS = 3
