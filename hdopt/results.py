@@ -23,9 +23,9 @@ STAR = -1  # how star is written in the integer columns i and j
 
 
 def significant(value: float, accuracy: float) -> str:
-    """The value to the digits that its relative accuracy supports, and at most twelve."""
+    """The value to the digits that its relative accuracy supports, from three to twelve."""
     known = -math.log10(max(accuracy, 1e-12)) if accuracy < 1 else 0
-    return f"{value:.{max(int(known), 2)}g}"
+    return f"{value:.{max(int(known), 3)}g}"
 
 
 def _frame(columns: dict[str, Any]) -> "pd.DataFrame":

@@ -80,9 +80,7 @@ def sweep_table(rows: list[Row], title: str) -> None:
         print(
             f"N = {format_range(rough)}: more pairs may give a lower bound; try relaxation: auto."
         )
-    print(
-        "Each is the best local optimum found, in floating point; `hdopt certify` proves its bound."
-    )
+    print("Converged means a local optimum, in floating point; `hdopt certify` proves the bounds.")
 
 
 def comparison(rows: list[Row]) -> None:
