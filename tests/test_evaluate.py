@@ -151,6 +151,13 @@ def test_a_huge_finite_bound_is_not_called_infinite():
     assert found.status == "failed" or found.bound == pytest.approx(9.0**40, rel=1e-4)
 
 
+def test_a_row_of_the_summary_is_evaluated_as_its_triangle_when_n_is_given(small_run):
+    row = small_run.summary.iloc[3]
+    assert hdopt.evaluate(row.h, n=4).bound == pytest.approx(row.bound, rel=1e-8)
+    with pytest.raises(hdopt.InputError, match="load_run"):
+        hdopt.evaluate(small_run.path, n=4)
+
+
 def test_the_command_takes_a_name_a_file_and_a_run(cli, small_run, tmp_path):
     def bound(*arguments):
         status, out, _ = cli("evaluate", *arguments, "--json")

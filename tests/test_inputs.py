@@ -278,6 +278,7 @@ def test_one_row_or_column_is_a_schedule_of_step_sizes(text):
         ("1.5,0,0\n0.2,1.8,0", "row missing"),
         ("1.5\n1/0", "line 2"),
         (pd.Series([1.5, None, 2], name="h").to_csv(index=False), "line 3"),
+        ("sqrt([2 4])", "no numbers"),
         ("1e999", "finite"),
         ("1,5", "ambiguous"),
         ("0\n1.5\n1.8", "ambiguous"),

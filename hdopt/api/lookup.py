@@ -4,8 +4,10 @@ from numbers import Integral
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from hdopt.arrays import unpack
 from hdopt.errors import InputError
 from hdopt.inputs.matrices import read_matrix
 from hdopt.inputs.text import choose, match, shown
@@ -35,6 +37,11 @@ def as_method(method: MethodLike, n: int | None, mu: float = 0.0) -> Method:
         if not match(text, catalogue.CATALOGUE) and (
             path.suffix or path.name != text or path.exists()
         ):
+            if path.is_dir():
+                raise InputError(
+                    f"{path} is a folder; from a run, take hdopt.load_run(path).result(n), "
+                    "or the file that `hdopt export --format csv` writes"
+                )
             return Method(read_matrix(path, n), path.name)
         name = choose(text, catalogue.CATALOGUE, "method (and no such file)")
         if n is None:
@@ -42,6 +49,8 @@ def as_method(method: MethodLike, n: int | None, mu: float = 0.0) -> Method:
         return known_method(name, n, mu)
     if isinstance(method, Bounded):
         method = method.method
+    if n and isinstance(method, np.ndarray) and method.shape == (n * (n + 1) // 2,):
+        method = unpack(method)  # as a run's tables hold it
     found = method if isinstance(method, Method) else Method(method)
     if n is not None and n != found.n:
         raise InputError(f"the method has N = {found.n} steps, but n = {n} was given; leave n out")

@@ -9,7 +9,11 @@ from hdopt.inputs.text import number
 
 MISSING = re.compile(r"[+-]?(nan|na|n/a|#.*|null|none|missing|inf|infinity)", re.IGNORECASE)
 COMMENT = re.compile(r"(^|\s)(#(?![A-Z/0]+[!?]|N/A)|%).*")
-LITERAL = re.compile(r"^\s*(\w+\s*=\s*)?([\w.]+\(\s*)?\[", re.MULTILINE)
+# An opening bracket, perhaps after "h =" and a call that leaves the numbers as they are.
+LITERAL = re.compile(
+    r"^[ \t]*(\w+\s*=\s*)?((np\.|numpy\.)?(array|diag|diagm|Diagonal|LowerTriangular)\(\s*)?\[",
+    re.MULTILINE,
+)
 
 
 @dataclass(frozen=True)
