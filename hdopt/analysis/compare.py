@@ -33,8 +33,7 @@ def _multiplier_errors(result: Result) -> dict[str, float]:
     """The largest relative error in each of the paper's a, b, c and e."""
     solution, n = result._solution, result.n
     assert solution.y is not None
-    table = np.zeros((n + 2, n + 2))
-    table[solution.pep.pairs] = solution.y[: solution.pep.nu]
+    table = solution.pep.table(solution.y)
     found = {"a": np.diag(table, 1)[:n], "b": table[n, :n], "c": table[n, n + 1 :]}
     found["e"] = np.array([result.initial_multiplier])
     exact, scale = catalogue.ogm_g_multipliers(n), 1.0

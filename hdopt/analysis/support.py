@@ -24,9 +24,7 @@ QUICK_N = 60
 def _carrying(result: Result, share: float) -> Mask:
     solution = result._solution
     assert solution.y is not None
-    mask = np.zeros_like(solution.pep.mask)
-    mask[solution.pep.pairs] = solution.y[: solution.pep.nu] > share * result.bound
-    return mask
+    return solution.pep.table(solution.y > share * result.bound)
 
 
 def _smallest_cover(results: list[Result], share: float) -> Relaxation | None:
@@ -84,16 +82,17 @@ def needed_pairs(results: list[Result]) -> dict[str, Any]:
                 continue
             tried[relaxation] = on, max(_loss(result, relaxation) for result in on)
             if tried[relaxation][1] <= TOLERANCE:
-                return _finding(relaxation, *tried[relaxation], only=explicit)
+                return _finding(relaxation, *tried[relaxation])
     relaxation = min(tried, key=lambda key: tried[key][1])
-    return _finding(relaxation, *tried[relaxation], only=not isinstance(relaxation[0], str))
+    return _finding(relaxation, *tried[relaxation])
 
 
-def _finding(relaxation: Relaxation, on: list[Result], loss: float, only: bool) -> dict[str, Any]:
+def _finding(relaxation: Relaxation, on: list[Result], loss: float) -> dict[str, Any]:
+    explicit = not isinstance(relaxation[0], str)
     return {
         "relaxation": relaxation,
         "yaml": f"relaxation: {describe(relaxation)}",
-        "only_for_n": on[0].n if only else None,
+        "only_for_n": on[0].n if explicit else None,
         "confirmed": bool(loss <= TOLERANCE),
         "checked_on": [result.n for result in on],
         "loss": max(float(loss), 0.0),

@@ -24,6 +24,11 @@ class Row:
     cells: list[str]
     skipped: int = 0
 
+    @property
+    def width(self) -> int:
+        """The number of cells, less any empty ones at the end."""
+        return max((k + 1 for k, cell in enumerate(self.cells) if cell), default=0)
+
 
 def table(text: str) -> list[Row]:
     lines = [COMMENT.sub("", line) for line in text.split("\n")]
@@ -137,7 +142,7 @@ def _without_labels(rows: list[Row], header: Row | None) -> list[Row]:
                 "remove it, or write the step as 0.0"
             )
     column = [row.cells[0] for row in rows]
-    widths = [max((k for k, cell in enumerate(row.cells) if cell), default=0) + 1 for row in rows]
+    widths = [row.width for row in rows]
     one_more = max(widths) == len(rows) + 1 and len(rows) > 1
     steps = set(widths) == {2} and len(rows) > 2
     unnamed = header is not None and (not header.cells[0] or _counts(column, (0,)))

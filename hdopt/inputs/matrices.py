@@ -81,7 +81,7 @@ def _from_rows(rows: list[Row]) -> Array:
             raise fault(i, k, f"is {shown(cell) if cell else 'empty'}; it must be a finite number")
         return value
 
-    widths = [max((k + 1 for k, cell in enumerate(row.cells) if cell), default=0) for row in rows]
+    widths = [row.width for row in rows]
     n = widths[0] if len(rows) == 1 else len(rows)
     _check_size(n)
     if len(rows) == 1 or max(widths) == 1:

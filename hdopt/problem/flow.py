@@ -63,12 +63,12 @@ def why_last_is_free(mask: Mask, setting: Setting) -> str | None:
 
 def why_useless(mask: Mask, setting: Setting) -> str | None:
     """The reason why these pairs bound nothing, or ignore an iterate, if they do."""
+    if reason := why_last_is_free(mask, setting):
+        return reason
     labels = _cycles(usable(mask, setting), setting)[:-1]
-    apart = np.flatnonzero(labels != labels[-1])
-    ignored = [
-        f"no cycle of its pairs joins x_{k} to x_N, so no proof can use it" for k in apart[:1]
-    ]
-    return why_last_is_free(mask, setting) or next(iter(ignored), None)
+    if (apart := labels != labels[-1]).any():
+        return f"no cycle of its pairs joins x_{np.argmax(apart)} to x_N, so no proof can use it"
+    return None
 
 
 def positive_flow(mask: Mask, setting: Setting) -> tuple[Array, float]:

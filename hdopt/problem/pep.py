@@ -7,14 +7,18 @@ each written in the Gram basis, and S = Pᵀ K(y) P.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
 from hdopt.arrays import Array, Indices, Mask, symmetric
 from hdopt.problem.flow import positive_flow
 from hdopt.problem.setting import Quantity, Setting
+
+Entry = TypeVar("Entry", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -90,11 +94,15 @@ class Pep:
         lam, nu = positive_flow(self.mask, self.setting)
         return np.concatenate([lam, [nu], np.full(self.size - self.nu - 1, 1 / (self.n + 1))])
 
+    def table(self, by_pair: NDArray[Entry]) -> NDArray[Entry]:
+        """Entry (i, j) is the pair's own in a vector laid out like y; 0 or False off the mask."""
+        table = np.zeros(self.mask.shape, dtype=by_pair.dtype)
+        table[self.pairs] = by_pair[: self.nu]
+        return table
+
     def carry(self, y: Array, source: "Pep") -> Array:
         """The multipliers y of `source`, laid out for this set of pairs; 0 where they are new."""
-        table = np.zeros(self.mask.shape)
-        table[source.pairs] = y[: source.nu]
-        return np.concatenate([table[self.pairs], y[source.nu :]])
+        return np.concatenate([source.table(y)[self.pairs], y[source.nu :]])
 
     @cached_property
     def terms(self) -> Terms:

@@ -119,8 +119,7 @@ def _candidates(pep: Pep, h: Array, y: Array) -> Iterator[tuple[Pep, Array]]:
         yield pep, y
     setting, n = pep.setting, pep.n
     masks = [pep.mask | every_family(setting, n), usable(select("full", n), setting)]
-    used = np.zeros_like(pep.mask)
-    used[pep.pairs] = y[: pep.nu] > 0
+    used = pep.table(y > 0)
     if not why_useless(used, setting):  # the shortest proof, if these pairs have an interior
         masks.insert(0, used)
     for mask in masks:

@@ -42,13 +42,13 @@ def bounds(results: list[Result]) -> Figure:
     if len(drawn) < 3:
         drawn = sorted({max(1, sizes[0] // 2), *drawn, sizes[-1] + 1})
     exact = for_evaluation(problem)
+    few = spread([n for n in drawn if n <= EVALUATED_N], 5)
     for name in catalogue.names_for(setting):
-        known = [catalogue.known(name, n, setting.mu).guarantee(setting) for n in drawn]
-        few = spread([n for n in drawn if n <= EVALUATED_N], 5)
-        if known[0]:
-            label = name if known[0].tight else f"{name} (upper bound)"
+        if first := catalogue.known(name, drawn[0], setting.mu).guarantee(setting):
+            known = [catalogue.known(name, n, setting.mu).guarantee(setting) for n in drawn]
+            label = name if first.tight else f"{name} (upper bound)"
             axes.plot(drawn, [k.bound for k in known if k], label=label, linewidth=1.3)
-        elif (name in EVALUATED and few and setting.mu >= 0) or (name == "gm" and few):
+        elif few and name in (EVALUATED if setting.mu >= 0 else ("gm",)):
             found = [evaluate(name, exact, n) for n in few]
             values = [e.bound if e.status == "converged" else np.nan for e in found]
             if np.isfinite(values).any():

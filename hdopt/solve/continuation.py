@@ -73,11 +73,9 @@ def grow(
         older, newer = (_stretched(solved[m], peps[k - 2 + m], pep) for m in (0, 1))
         used = np.minimum(older, newer) > USED
         ahead = np.log(sizes[k] / sizes[k - 1]) / np.log(sizes[k - 1] / sizes[k - 2])
-        mask = np.zeros_like(pep.mask)
-        mask[pep.pairs] = used[:-1]
         guess = np.exp((newer + ahead * (newer - older))[used])
         active = np.ones(pep.n + 1, dtype=bool)
-        found = polish(Pep(task.setting, mask), guess, active, log if last else Log())
+        found = polish(Pep(task.setting, pep.table(used)), guess, active, log if last else Log())
         if last:
             return found
         solved = [solved[1], found or from_scratch(replace(task, n=sizes[k]))]

@@ -82,8 +82,7 @@ def _reduced(task: Task, pep: Pep, y: Array | None, log: Log) -> Solution:
     earlier = [point for point in outcome.path if point.weight > 100 * best.weight]
     if outcome.status == "max_iterations" or not earlier:
         return solution
-    mask = np.zeros_like(pep.mask)
-    mask[pep.pairs] = (best.z > earlier[-1].z / 2)[: pep.nu]
+    mask = pep.table(best.z > earlier[-1].z / 2)
     if why_useless(mask, pep.setting):
         return solution
     pruned = Pep(pep.setting, usable(mask, pep.setting))

@@ -48,8 +48,7 @@ class Elimination:
         self.pep, self.y = pep, y
         n, (i, j) = pep.n, pep.pairs
         lam, nu = y[: pep.nu], y[pep.nu]
-        table = np.zeros((n + 2, n + 2))
-        table[j, i] = lam
+        table = pep.table(y).T.copy()  # M's rows are the pairs' j
         from_star = table[:-1, -1]
         self.upper, self.lower = _factor(table[:-1, :-1], from_star)
         self.v = np.zeros((n + 2, n + 1))

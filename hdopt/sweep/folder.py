@@ -164,20 +164,20 @@ class Folder:
     def repair_summary(self, rows: dict[int, pa.Table]) -> None:
         """Make the summary hold exactly these rows, and say so if it was damaged."""
         try:
-            if self.summary.exists() and read_table(self.summary, "results").equals(
-                joined([rows[n] for n in sorted(rows)])
-            ):
+            if self.summary.exists() and read_table(self.summary, "results").equals(joined(rows)):
                 return
         except Damaged:
             log.warning("%s is damaged; rebuilding it from results/", self.summary)
         self.write_summary(rows)
 
     def write_summary(self, rows: dict[int, pa.Table]) -> None:
-        write_table(self.summary, joined([rows[n] for n in sorted(rows)]))
+        write_table(self.summary, joined(rows))
 
 
-def joined(rows: list[pa.Table]) -> pa.Table:
-    return pa.concat_tables(rows or [SCHEMAS["results"].empty_table()]).combine_chunks()
+def joined(rows: dict[int, pa.Table]) -> pa.Table:
+    """The summary that these rows make, in order of N."""
+    ordered = [rows[n] for n in sorted(rows)]
+    return pa.concat_tables(ordered or [SCHEMAS["results"].empty_table()]).combine_chunks()
 
 
 def _digest(start: Array) -> str:

@@ -76,7 +76,7 @@ class Run:
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
-        frame: pd.DataFrame = joined(list(self._rows.values())).to_pandas()
+        frame: pd.DataFrame = joined(self._rows).to_pandas()
         return frame
 
     @cached_property

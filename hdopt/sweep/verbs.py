@@ -49,9 +49,10 @@ def explain(run: str | Path | Run) -> dict[str, Any]:
 
 def certify_each(path: Path) -> Iterator[tuple[int, Certificate | HdoptError]]:
     """Write each N's certificate and record its bound, or yield why there is none."""
-    with Run(path)._folder.locked():
-        run = Run(path)
-        folder, rows = run._folder, dict(run._rows)
+    run = Run(path)
+    folder = run._folder
+    with folder.locked():
+        rows = dict(run._rows)  # first read here, under the lock
         if not rows:
             raise InputError(f"{path} holds no result yet; run the sweep first")
         try:
