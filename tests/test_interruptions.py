@@ -1,5 +1,6 @@
 """No lost work, with real processes: Ctrl-C, kills, a full disk, two sweeps, and a Dask cluster."""
 
+import itertools
 import json
 import os
 import resource
@@ -7,11 +8,15 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pandas as pd
 import psutil
 import pytest
 
+import hdopt
+from hdopt.sweep import verbs, worker
 from tests.conftest import HDOPT, command
 
 SIZES = list(range(21, 41))
@@ -80,8 +85,64 @@ def test_ctrl_c_keeps_every_finished_n(start, tmp_path, jobs):
     process = under_way(start, tmp_path, "--jobs", jobs)
     os.killpg(process.pid, signal.SIGINT)
     err = process.communicate(timeout=60)[1]
-    assert process.returncode == 130 and "resumes" in err and "Traceback" not in err
+    assert process.returncode == 130 and "resumes" in err and "Traceback" not in err, err
     completes(tmp_path)
+
+
+@pytest.fixture
+def sigint():
+    """Set this process's SIGINT handler for one test."""
+    before = signal.getsignal(signal.SIGINT)
+    yield lambda handler: signal.signal(signal.SIGINT, handler)
+    signal.signal(signal.SIGINT, before)
+
+
+def pressing_ctrl_c(function, call, error=None):
+    """The function, with a Ctrl-C in one call that is discarded, or replaced by an error."""
+    calls = itertools.count(1)
+
+    def disturbed(*arguments):
+        if next(calls) == call:
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            if error:
+                raise error
+        return function(*arguments)
+
+    return disturbed
+
+
+@pytest.mark.parametrize("error", [None, ValueError])
+def test_a_ctrl_c_that_a_library_discards_stops_a_sweep(cli, sigint, monkeypatch, tmp_path, error):
+    sigint(signal.default_int_handler)
+    monkeypatch.setattr(worker, "design_from", pressing_ctrl_c(worker.design_from, 2, error))
+    status, _, err = cli(*arguments(tmp_path, "--n", "1..3", "--jobs", "1"))
+    assert status == 130 and "resumes" in err and whole(tmp_path) == [3]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("error", [None, ValueError])
+def test_a_ctrl_c_that_a_library_discards_stops_certify(cli, sigint, monkeypatch, small_run, error):
+    sigint(signal.default_int_handler)
+    monkeypatch.setattr(verbs, "certify", pressing_ctrl_c(verbs.certify, 2, error))
+    assert cli("certify", small_run.path)[0] == 130
+    assert pd.read_parquet(small_run.path / "summary.parquet").proved_bound.count() == 1
+
+
+def test_a_sweep_leaves_a_programs_own_handler_in_charge(sigint, monkeypatch, tmp_path):
+    heard = []
+    sigint(lambda number, frame: heard.append(number))
+    monkeypatch.setattr(worker, "design_from", pressing_ctrl_c(worker.design_from, 1))
+    hdopt.run_sweep(hdopt.Problem(n="1..2", strategy="newton"), tmp_path, jobs=1)
+    assert heard == [signal.SIGINT] and whole(tmp_path) == [1, 2]
+
+
+def test_a_sweep_runs_outside_the_main_thread(sigint, tmp_path):
+    sigint(signal.default_int_handler)
+    problem = hdopt.Problem(n=1, strategy="newton")
+    with ThreadPoolExecutor() as pool:
+        pool.submit(hdopt.run_sweep, problem, tmp_path, jobs=1).result()
+    assert whole(tmp_path) == [1]
 
 
 def test_sigkill_keeps_every_finished_n_and_leaves_no_worker(start, tmp_path):

@@ -12,6 +12,7 @@ from hdopt.errors import InputError
 from hdopt.inputs.keys import STARTS, Problem
 from hdopt.inputs.text import folded
 from hdopt.problem.pairs import describe
+from hdopt.sweep.interrupts import remembering_ctrl_c
 
 # Called with the N still to solve and None, then with the same and each summary row as it ends.
 Progress = Callable[[list[int], dict[str, Any] | None], None]
@@ -62,7 +63,7 @@ def sweep_into(
     workers = cpu_count() if jobs in (None, -1) else jobs
     workers = max(1, min(workers, len(problem.n), int(limits.memory_available() // needed)))
     where = backends.cluster(scheduler) if scheduler else backends.local_workers(workers)
-    with where as deaths, folder.locked():
+    with remembering_ctrl_c() as stop_if_pressed, where as deaths, folder.locked():
         folder.describe(folder.check_accepts(problem, start), start)
         rows = folder.intact()
         if rows or folder.summary.exists():
@@ -72,6 +73,7 @@ def sweep_into(
         progress(pending, None)
         with closing(backends.solve_all(problem, pending, start, deaths)) as finished:
             for n, columns in finished:
+                stop_if_pressed()  # before storing: the interrupt may have disturbed this solve
                 rows[n] = folder.store(n, columns)
                 folder.write_summary(rows)
                 progress(

@@ -14,6 +14,7 @@ from hdopt.proof import verifier
 from hdopt.proof.certificate import Certificate, certify, subject
 from hdopt.results import Result
 from hdopt.sweep.folder import write_table
+from hdopt.sweep.interrupts import remembering_ctrl_c
 from hdopt.sweep.run import Run, load_run
 from hdopt.sweep.runner import default_folder, sweep_into
 
@@ -59,7 +60,8 @@ def certify_each(path: Path) -> Iterator[tuple[int, Certificate | HdoptError]]:
             for n, row in rows.items():
                 outcome: Certificate | HdoptError
                 try:
-                    outcome = certify(run.result(n))
+                    with remembering_ctrl_c():
+                        outcome = certify(run.result(n))
                     outcome.save(folder.part("certificates", n))
                 except HdoptError as error:
                     outcome = error
