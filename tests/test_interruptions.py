@@ -197,7 +197,7 @@ def test_a_sweep_on_a_dask_cluster_survives_the_loss_of_a_worker(start, tmp_path
         client.wait_for_workers(2, timeout=120)
         process = under_way(start, folder, "--scheduler", address)
         workers[0].kill()
-        assert len(whole(folder)) < len(SIZES)
+        assert len(hdopt.load_run(folder).sizes) < len(SIZES)
         err = process.communicate(timeout=200)[1]
         assert len(client.nthreads()) == 1
     assert process.returncode == 0, err
