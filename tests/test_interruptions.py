@@ -129,6 +129,15 @@ def test_a_ctrl_c_that_a_library_discards_stops_certify(cli, sigint, monkeypatch
     assert pd.read_parquet(small_run.path / "summary.parquet").proved_bound.count() == 1
 
 
+def test_a_memoryless_sweep_stores_the_n_that_larger_ones_build_on(
+    cli, sigint, monkeypatch, tmp_path
+):
+    sigint(signal.default_int_handler)
+    monkeypatch.setattr(worker, "design_from", pressing_ctrl_c(worker.design_from, 2))
+    assert cli("sweep", "memoryless", "--n", "1..3", "--jobs", "1", "--out", tmp_path)[0] == 130
+    assert hdopt.load_run(tmp_path).sizes == [1]
+
+
 def test_a_sweep_leaves_a_programs_own_handler_in_charge(sigint, monkeypatch, tmp_path):
     heard = []
     sigint(lambda number, frame: heard.append(number))

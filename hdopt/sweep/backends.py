@@ -62,8 +62,10 @@ def cluster(address: str) -> Iterator[tuple[type[Exception], ...]]:
 def solve_all(
     problem: Problem, sizes: list[int], start: Array | None, deaths: tuple[type[Exception], ...]
 ) -> Generator[tuple[int, Columns], None, None]:
-    """Each N as it finishes, largest first. An N that keeps killing its worker is a failure."""
-    pending, losses = sorted(sizes, reverse=True), 0
+    """Each N as it finishes. An N that keeps killing its worker is a failure."""
+    # Largest first keeps every worker busy to the end. But a memoryless search builds on all
+    # smaller N, so in that order it would store nothing until nearly all its work was done.
+    pending, losses = sorted(sizes, reverse=problem.structure != "memoryless"), 0
     while pending:
         batch = pending[:1] if losses >= LOSSES else pending.copy()
         run = Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
