@@ -2,7 +2,7 @@
 
 import html
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
@@ -135,7 +135,7 @@ class Evaluation(Bounded):
     `tight` says that `worst_case` attains the bound and passes every interpolation inequality.
     """
 
-    worst_case: Instance | None = field(default=None)
+    worst_case: Instance | None = None
     tight: bool = False
 
     @property

@@ -67,49 +67,49 @@ def lemniscate_sequence(n: int) -> tuple[float, Array]:
     return omega, shoot(omega)
 
 
-def _from_momentum(name: str, form: Momentum, citation: str, *bounds: Guarantee) -> Method:
-    return Method(form, name, bounds, citation)
-
-
 def _gm(n: int, mu: float) -> Method:
-    return _from_momentum(
-        "gm",
+    return Method(
         Momentum(np.zeros(n), np.zeros(n)),
+        "gm",
+        (
+            Guarantee(GRADIENT_IFC, 1 / (2 * n + 1)),
+            Guarantee(GRADIENT_IFC_PRIME, 1 / (2 * n)),
+            Guarantee(VALUE_IDC, 1 / (4 * n + 2)),
+        ),
         f"Drori and Teboulle, Math. Program. 145 (2014); {KIM_FESSLER}",
-        Guarantee(GRADIENT_IFC, 1 / (2 * n + 1)),
-        Guarantee(GRADIENT_IFC_PRIME, 1 / (2 * n)),
-        Guarantee(VALUE_IDC, 1 / (4 * n + 2)),
     )
 
 
 def _fgm(n: int, mu: float) -> Method:
     t = nesterov_sequence(n)
-    return _from_momentum(
-        "fgm",
+    return Method(
         Momentum((t[:-1] - 1) / t[1:], np.zeros(n)),
+        "fgm",
+        (Guarantee(VALUE_IDC, 1 / (2 * t[n] ** 2), tight=False),),
         "Nesterov, Soviet Math. Dokl. 27 (1983); Kim and Fessler, Math. Program. 159 (2016)",
-        Guarantee(VALUE_IDC, 1 / (2 * t[n] ** 2), tight=False),
     )
 
 
 def _ogm(n: int, mu: float) -> Method:
     t = theta(n)[::-1]
-    return _from_momentum(
-        "ogm",
+    return Method(
         Momentum((t[:-1] - 1) / t[1:], t[:-1] / t[1:]),
+        "ogm",
+        (Guarantee(VALUE_IDC, 1 / (2 * t[n] ** 2)),),
         "Kim and Fessler, Math. Program. 159 (2016)",
-        Guarantee(VALUE_IDC, 1 / (2 * t[n] ** 2)),
     )
 
 
 def _ogm_g(n: int, mu: float) -> Method:
     t = theta(n)
-    return _from_momentum(
-        "ogm-g",
+    return Method(
         ogm_g_momentum(t),
+        "ogm-g",
+        (
+            Guarantee(GRADIENT_IFC, 1 / t[0] ** 2),
+            Guarantee(GRADIENT_IFC_PRIME, 1 / (t[0] ** 2 - 1)),
+        ),
         KIM_FESSLER,
-        Guarantee(GRADIENT_IFC, 1 / t[0] ** 2),
-        Guarantee(GRADIENT_IFC_PRIME, 1 / (t[0] ** 2 - 1)),
     )
 
 

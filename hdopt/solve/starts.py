@@ -6,9 +6,8 @@ import numpy as np
 
 from hdopt.arrays import Array
 
-SHRINK = (
-    0.8  # towards step 1, since a schedule that is slightly too long is far worse than a short one
-)
+# Towards step 1, since a schedule that is slightly too long is far worse than a short one.
+SHRINK = 0.8
 MOST_JOINS = 12  # split points tried at one N, evenly spread once there are more
 
 
