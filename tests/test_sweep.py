@@ -193,3 +193,19 @@ def test_a_run_of_format_1_verifies_and_can_be_extended(name, first, tmp_path, c
     pairs = pd.read_parquet(run.path / "multipliers")
     assert (pairs.inequality == ((pairs.j == -1) & (name == "nonconvex"))).all()
     assert hdopt.certify(hdopt.load_run(run.path).result(2)).bound < old.bound[1] * (1 + 1e-8)
+
+
+@pytest.mark.parametrize("name", ["composite", "custom", "inexact", "lower"])
+def test_a_run_of_format_2_opens_whole_verifies_and_can_be_extended(name, tmp_path, cli):
+    run = hdopt.load_run(shutil.copytree(STORED.with_name("format2") / name, tmp_path / "run"))
+    before, old = contents(run.path), pd.read_parquet(run.path / "summary.parquet")
+    pd.testing.assert_frame_equal(run.summary[old.columns], old)
+    assert cli("verify", run.path)[1].count("PROVED") == (2 if name == "custom" else 4)
+    assert hdopt.evaluate(run.result(2)).bound == pytest.approx(old.bound[1], rel=1e-7)
+    assert cli("report", run.path)[0] == 0
+    assert "N = 1..2: verified" in (run.path / "report.html").read_text()
+    assert before.items() <= contents(run.path).items()
+    assert cli("sweep", run.path, "--n", "1..3", "--jobs", 1, "--out", run.path)[0] == 0
+    new = pd.read_parquet(run.path / "results")
+    assert list(new.n) == [1, 2, 3]
+    pd.testing.assert_frame_equal(new[old.columns][:2], old, check_dtype=False)
