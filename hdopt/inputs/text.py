@@ -23,6 +23,7 @@ FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # comes along with text copied fr
 DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eEdDf][+-]?\d+)?"
 EXPONENTS = str.maketrans("dDf", "eee")  # as Fortran and Julia write them
 NUMBER = re.compile(rf"([+-]?{DECIMAL})(?:\s*//?\s*({DECIMAL}))?", re.ASCII)
+EXCERPT = 50  # characters shown on each side of a marked place
 NEAR = 0.7  # difflib's ratio for a slip of the keys; unrelated names share less
 
 
@@ -105,3 +106,21 @@ def shown(value: object) -> str:
     except ValueError:  # Python declines to print a whole number of over 4300 digits
         text = "a number of thousands of digits"
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def refusal(text: str, span: tuple[int, int], reason: str) -> InputError:
+    """An error that shows the line, with the span marked under it."""
+    first = text.rfind("\n", 0, span[0]) + 1
+    left = max(first, span[0] - EXCERPT)
+    excerpt = text[left : span[0] + EXCERPT].partition("\n")[0].replace("\t", " ")
+    marks = " " * (span[0] - left) + "^" * (min(span[1], span[0] + EXCERPT) - span[0])
+    line = text.count("\n", 0, first) + 1
+    return InputError(
+        f"line {line}, column {span[0] - first + 1}: {reason}"
+        f"\n    {excerpt.rstrip()}\n    {marks[: len(excerpt.rstrip())]}"
+    )
+
+
+def blanked(text: str) -> str:
+    """Spaces in place of the text, so that what follows keeps its line and column."""
+    return "\n".join(" " * len(line) for line in text.split("\n"))
