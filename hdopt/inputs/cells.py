@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from hdopt.errors import InputError
+from hdopt.inputs.constants import is_constant
 from hdopt.inputs.text import number
 
 MISSING = re.compile(r"[+-]?(nan|na|n/a|#.*|null|none|missing|inf|infinity)", re.IGNORECASE)
@@ -43,8 +44,8 @@ def table(text: str) -> Table:
     lines = enumerate(text.split("\n"), 1)
     rows = _split([(k, s) for k, s in lines if s == '""' or re.search(r"[^\s,;|\"]", s)])
     header = None
-    while rows and not _is_labelled(rows) and (_is_title(rows[0].cells) or not rows[0].width):
-        if not rows[0].width and (len(rows) == 1 or not _is_title(rows[1].cells)):
+    while rows and not _is_labelled(rows) and (is_title(rows[0].cells) or not rows[0].width):
+        if not rows[0].width and (len(rows) == 1 or not is_title(rows[1].cells)):
             break
         header, rows = rows[0], rows[1:]
     if not rows:
@@ -135,7 +136,7 @@ def _decimal_commas(data: list[str]) -> bool:
         return False
     if any(len(line) > 1 for line in words):
         return True
-    indexed = _counts([line.partition(",")[0] for line in data])
+    indexed = counts([line.partition(",")[0] for line in data])
     if len(data) > 2 and not indexed:
         return True
     if len(data) == 2 and (data[0].endswith(",0") or re.fullmatch(r"0,\d", data[1])):
@@ -147,7 +148,7 @@ def _decimal_commas(data: list[str]) -> bool:
     )
 
 
-def _counts(cells: list[str], bases: tuple[int, ...] = (0, 1)) -> bool:
+def counts(cells: list[str], bases: tuple[int, ...] = (0, 1)) -> bool:
     """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..., as labels are."""
     return any(cells == [str(k + base) for k in range(len(cells))] for base in bases)
 
@@ -157,17 +158,24 @@ def _is_word(cell: str) -> bool:
 
 
 def _is_prose(cell: str) -> bool:
-    return _is_word(cell) and bool(re.match(r"[^\W\d]", cell) or re.search(r"[^\W\d]{3}", cell))
+    """Words, and not arithmetic such as sqrt(2), 1+rho or *scale."""
+    if not _is_word(cell) or is_constant(cell) or re.match(r"[\d. ]*[-+*/^]\s*\w", cell):
+        return False
+    return bool(re.match(r"[^\W\d]", cell) or re.search(r"[^\W\d]{3}", cell))
 
 
-def _is_title(cells: list[str]) -> bool:
+def is_title(cells: list[str]) -> bool:
     """Prose or column names. One mistyped number among numbers is neither."""
     filled = [cell for cell in cells if cell]
     words = [cell for cell in filled if _is_word(cell)]
     lettered = any(map(_is_prose, words))
-    labels = len(filled) > 2 and _counts(filled[1:])
+    labels = len(filled) > 2 and counts(filled[1:])
     # Words after a number are a note on that step.
     if filled and re.fullmatch(r"[+-]?\d*[.,/]\d+([eE].*)?", filled[0]):
+        return False
+    # Nor is a row of numbers after a label, or a factor for the lines below.
+    numbers = "".join("w" if _is_word(cell) else "n" for cell in filled)
+    if (numbers.endswith("nn") and not labels) or filled[-1:] in (["*"], ["/"]):
         return False
     return lettered and (len(words) == len(filled) or len(words) > 1 or labels)
 
@@ -184,7 +192,7 @@ def _without_labels(rows: list[Row], header: Row | None) -> list[Row]:
         rows = [Row(row.line, row.cells[1:], row.skipped + 1) for row in rows]
     first, rest = rows[0], rows[1:]
     names = [cell for cell in first.cells if cell]
-    if rest and _counts(names):
+    if rest and counts(names):
         square = len(names) == len(rest) > 1
         one_row = len(rest) == 1 and len(names) > 2
         if not first.cells[0] or square or one_row:
@@ -198,8 +206,8 @@ def _without_labels(rows: list[Row], header: Row | None) -> list[Row]:
     widths = [row.width for row in rows]
     one_more = max(widths) == len(rows) + 1 and len(rows) > 1
     steps = set(widths) == {2} and len(rows) > 2
-    unnamed = header is not None and (not header.cells[0] or _counts(column, (0,)))
-    indexed = _counts(column) and min(widths) > 1 and (one_more or steps or unnamed)
+    unnamed = header is not None and (not header.cells[0] or counts(column, (0,)))
+    indexed = counts(column) and min(widths) > 1 and (one_more or steps or unnamed)
     if (indexed or _is_labelled(rows)) and (len(rows) > 1 or header):
         return [Row(row.line, row.cells[1:], row.skipped + 1) for row in rows]
     return rows

@@ -1,60 +1,41 @@
-"""Arrays in brackets, as Python, NumPy, MATLAB, Julia and Mathematica print or write them.
+"""Arrays in brackets, as Python, NumPy, PyTorch, JAX, MATLAB, Julia and Mathematica write them.
 
-Brackets and semicolons decide the shape. A line break inside one list means nothing, unless the
-lines are the rows of a square triangular matrix, as MATLAB and Julia allow.
+A statement is a name or a label, the array, and constants that multiply or divide it. It ends with
+its line or a semicolon, and anything else that follows the array is refused.
 """
 
+import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from hdopt.errors import InputError, log
-from hdopt.inputs.cells import Row, Table
-from hdopt.inputs.text import DECIMAL, number, shown
+from hdopt.errors import InputError
+from hdopt.inputs import brackets
+from hdopt.inputs.brackets import CALL, HARMLESS, Bracketed
+from hdopt.inputs.cells import Table
+from hdopt.inputs.constants import SIGN, TIMES, factor, is_constant
+from hdopt.inputs.text import refusal
 
-# Calls and element types that leave the numbers as they are.
-HARMLESS = re.compile(
-    r"((np|numpy|jnp|torch|sp|sympy|OffsetArrays)\.)?"
-    r"(array|asarray|matrix|mat|tensor|diag|diagm|diagonal|diagonalmatrix|lowertriangular|"
-    r"offsetarray|offsetvector|offsetmatrix|list|matrixform|c|vector|any|real|bigfloat|"
-    r"rational|float\d*|int\d*)(\{.*\})?",
-    re.IGNORECASE,
-)
-CALL = r"[A-Za-z_][\w.]*(?:\{[A-Za-z][\w{}, ]*\})?"
 NAME = r"[^\W\d][\w.]*(?:[\[({]\d+[\])}])?"
-START = re.compile(
+LABEL = r"[^\W\d][^\n;\[({]*(?<![-+*/^@%.=<>!|&\\])[:=]"  # such as "Optimal steps:"
+HEAD = re.compile(
     rf"(?:^|(?<=;))[ \t]*(?:(?:const )?(?P<name>{NAME})(?:\s*//\w+)?[ \t]*(?:=|<-|:=)\s*"
-    r"|[^\W\d][^\n\[({]*[:=][ \t]*)?"
-    rf"(?:(?P<scale>[+-]?{DECIMAL})\s*\.?\*\s*)?"
-    rf"(?=(?:(?:{CALL})?[\[({{][\s\"']*)+[-+.\d])",
+    rf"|{LABEL}[ \t]*)?(?=[^;\n\[({{]*[\[({{])",
     re.MULTILINE,
 )
-TOKEN = re.compile(
-    rf"(?P<open>(?:{CALL})?[\[({{])|(?P<close>[\])}}])|(?P<mark>[,;\n])"
-    r"|(?P<cell>[^\s,;\[\](){}\"']+(?:[ \t]*//?[ \t]*\d[^\s,;\[\](){}\"']*)?)"
+ARRAY = re.compile(rf"[ \t]*(?=(?:(?:{CALL})?[\[({{][\s\"']*)+[-+.\d])")
+CALL_OF_NUMBERS = re.compile(rf"[ \t]*({CALL})\(\s*[-+.\d]")
+TURNED = re.compile(r"\.?'")
+# Mathematica's ways to show a result, and then the end of the statement.
+END = re.compile(r"(?:[ \t]*//[ \t]*(?:N|MatrixForm|TableForm)\b)*[ \t]*,?[ \t]*(?=[;\n]|\Z)")
+STATEMENT = re.compile(r"[^;\n]*")
+WRAPPED = (
+    (re.compile(r"(?:Fraction|Rational)[(\[]([+-]?\d+), *(\d+)[)\]]"), r"\1/\2"),
+    (re.compile(r"(?:\w+\.)?(?:float\d*|longdouble|Decimal|mpf)\('?([^()\[\],']*)'?\)"), r"\1"),
+    (re.compile(r"(?:\w+\.)?int\d*\(([+-]?\d+)\)"), r"\1"),
+    (re.compile(r"(?:[aA]rray|tensor)\(([-+.\de]+)(?:, dtype=(?:torch\.)?float\d+)?\)"), r"\1"),
 )
-ENDING = re.compile(rf"(?P<turned>\.?')?(?:[ \t]*\.?(?P<op>[*/])[ \t]*(?P<by>{DECIMAL}))?")
-SPELLINGS = (
-    (r"\\\n[ \t]*", ""),  # Mathematica breaks long lines, and even numbers, like this
-    (r"(?:Fraction|Rational)[(\[]([+-]?\d+),\s*(\d+)[)\]]", r"\1/\2"),
-    (r"(?:\w+\.)?(?:float\d*|int\d*|longdouble|Decimal|mpf)\('?([^()\[\],']*)'?\)", r"\1"),
-    (r"(?:array|tensor)\(([^()\[\],]*)\)", r"\1"),
-    (r"(,\s*(?:dtype|shape|device|requires_grad)=(?:\([^()]*\)|[\w.':]+))+(?=\))", ""),
-)
-OFFSETS = re.compile(r"-?\d+(:-?\d+)?")
-DEEPEST = 8
-EDGE_ITEMS = 3  # what NumPy keeps on each side of the entries that it leaves out
-
-
-@dataclass
-class _List:
-    """The items between two brackets. `marks` holds the separators that come before each."""
-
-    line: int
-    call: str
-    items: list["_List | str"] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-    marks: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -64,134 +45,109 @@ class Literal:
     span: tuple[int, int]
 
 
+class _Factor(NamedTuple):
+    operator: str
+    value: float
+
+
 def plain(text: str) -> str:
-    """The text with each wrapped scalar, such as np.float64(1.5), written as a number."""
-    for pattern, replacement in SPELLINGS:
-        text = re.sub(pattern, replacement, text)
+    """The text with each wrapped scalar, such as np.float64(1.5), written as a number.
+
+    One that stands in a product is left as it is, since 1/Fraction(1, 2) is not 1/1/2.
+    """
+    for pattern, replacement in WRAPPED:
+
+        def unwrapped(found: re.Match[str], replacement: str = replacement) -> str:
+            before = found.string[max(found.start() - 20, 0) : found.start()].rstrip(" +-")[-1:]
+            after = found.string[found.end() : found.end() + 20].lstrip(" ")[:1]
+            number = found.expand(replacement)
+            if set(before + after) & set("*/^.") or re.search(r"\s[-+*/]", number):
+                return found[0]
+            return number.ljust(len(found[0]))
+
+        text = pattern.sub(unwrapped, text)
     return text
 
 
 def literals(text: str) -> Iterator[Literal]:
     """Each array in brackets, with its name if it is assigned to one."""
     position = 0
-    while start := START.search(text, position):
-        whole, position = _parse(text, start.end())
-        ending = ENDING.match(text, position)
-        assert ending
-        position, scale = ending.end(), number(start["scale"] or "1") or 0.0
-        if ending["op"]:
-            by = number(ending["op"].replace("*", "").replace("/", "1/") + ending["by"])
-            scale *= by or 0.0
-        if not scale:
-            raise InputError(f"the array on line {whole.line} is scaled by 0; remove the factor")
-        rows = _rows(whole, assigned=bool(start["name"]))
-        if ending["turned"] and len(rows) > 1:
-            rows = _transposed(rows)
-        yield Literal(start["name"], Table(rows, scale), (start.start(), position))
-
-
-def _parse(text: str, position: int) -> tuple[_List, int]:
-    line, marks = text.count("\n", 0, position) + 1, ""
-    opened: list[_List] = []
-    for token in TOKEN.finditer(text, position):
-        item: _List | str = token[0]
-        if token.lastgroup == "mark":
-            marks += token[0]
-            line += token[0] == "\n"
+    while head := HEAD.search(text, position):
+        statement = STATEMENT.match(text, head.end())
+        assert statement
+        leading = _leading_factors(text, head.end())
+        if leading is None or (head["name"] and is_constant(statement[0])):
+            position = statement.end()
             continue
-        if token.lastgroup == "close":
-            done, marks = opened.pop(), ""
-            if not opened:
-                return done, token.end()
-            continue
-        if token.lastgroup == "open":
-            item = _List(line, token[0][:-1])
-            if item.call and not HARMLESS.fullmatch(item.call):
-                raise InputError(
-                    f"it holds no numbers as they stand: {shown(item.call)} on line {line} "
-                    "would have to be computed; save the values themselves"
-                )
-        if opened:
-            opened[-1].items.append(item)
-            opened[-1].lines.append(line)
-            opened[-1].marks.append(marks)
-        if isinstance(item, _List):
-            opened.append(item)
-            if len(opened) > DEEPEST:
-                raise InputError(f"line {line}: brackets nest too deep for a vector or a matrix")
-        marks = ""
-    raise InputError(f"the array that starts on line {opened[0].line} must end with its closing ]")
+        literal = _literal(text, head, *leading)
+        position = literal.span[1]
+        yield literal
 
 
-def _inner(whole: _List) -> _List:
-    """The list itself, without the calls and single brackets round it."""
-    while whole.items and isinstance(first := whole.items[0], _List):
-        rest = whole.items[1:]
-        offsets = all(isinstance(item, str) and OFFSETS.fullmatch(item) for item in rest)
-        if rest and not (offsets and "Offset" in whole.call):
-            break
-        whole = first
-    return whole
+def _leading_factors(text: str, position: int) -> tuple[list[_Factor], int] | None:
+    """What multiplies the array from the left, and where that starts. None if no array does."""
+    factors, at, operator = [], position, "*"
+    while (found := factor(text, at)) and (times := TIMES.match(text, found.end)):
+        factors.append(_Factor(operator, found.value))
+        at, operator = times.end(), times[1]
+        scalar = factor(text, at)
+        if "*" in operator and not scalar and (array := ARRAY.match(text, at)):
+            return [*factors, _Factor(operator, 1)], array.end()
+    if (sign := SIGN.match(text, position)) and (array := ARRAY.match(text, sign.end())):
+        return [_Factor("*", -1.0 if sign[1] == "-" else 1.0)], array.end()
+    if (call := CALL_OF_NUMBERS.match(text, position)) and not HARMLESS.fullmatch(call[1]):
+        return None  # such as ones(3), which is code and no array
+    array = ARRAY.match(text, position)
+    return ([], array.end()) if array else None
 
 
-def _rows(whole: _List, assigned: bool) -> list[Row]:
-    whole = _inner(whole)
-    if not any(isinstance(item, _List) for item in whole.items):
-        return _rows_of_one_list(whole, assigned)
-    rows = []
-    for item, line in zip(whole.items, whole.lines, strict=True):
-        cells = _inner(item).items if isinstance(item, _List) else [item]
-        if not all(isinstance(cell, str) for cell in cells):
-            raise InputError(f"line {line}: this array has three dimensions; save one matrix")
-        if isinstance(item, str) and number(item) is not None:
-            raise InputError(f"line {line}: {item} stands among rows; put each row in brackets")
-        rows.append(Row(line, list(map(str, cells))))
-    return rows
+def _literal(text: str, head: re.Match[str], factors: list[_Factor], start: int) -> Literal:
+    whole, closed = brackets.parse(text, start)
+    turned = TURNED.match(text, closed)
+    position = turned.end() if turned else closed
+    while (times := TIMES.match(text, position)) and (found := factor(text, times.end())):
+        factors.append(_Factor(times[1], found.value))
+        position = found.end
+    end = END.match(text, position)
+    # In Python ^ is no power.
+    caret = "^" in text[head.end() : start] + text[closed:position] and whole.call.islower()
+    if end is None or (caret and "." in whole.call):
+        rest = STATEMENT.match(text, position if end is None else closed)
+        assert rest
+        raise refusal(
+            text,
+            (rest.end() - len(rest[0].lstrip()), rest.end()),
+            "this stands outside the brackets, where only a constant factor is read; "
+            "save the values themselves, or put # before a note",
+        )
+    rows = brackets.rows_of(whole, assigned=bool(head["name"]))
+    if turned and len(rows) > 1:
+        rows = brackets.transposed(rows)
+    scale = _scale(whole, factors)
+    if not turned and scale != 1 and _python_repeats(whole, factors):
+        raise refusal(text, (head.end(), position), _both_readings(len(whole.items), scale))
+    return Literal(head["name"], Table(rows, scale), (head.start(), end.end()))
 
 
-def _rows_of_one_list(whole: _List, assigned: bool) -> list[Row]:
-    entries = list(zip(map(str, whole.items), whole.lines, whole.marks, strict=True))
-    # At the end of a line ... is MATLAB's continuation, unless it stands where NumPy elides.
-    elided = not assigned and len(entries) == 2 * EDGE_ITEMS + 1 and entries[EDGE_ITEMS][0] == "..."
-    if not elided or any(";" in marks for marks in whole.marks):
-        entries = _continued(entries)
-
-    def split(at: str) -> list[Row]:
-        rows: list[Row] = []
-        for cell, line, marks in entries:
-            if not rows or re.search(at, marks):
-                rows.append(Row(line, []))
-            rows[-1].cells.append(cell)
-        return rows
-
-    by_line = split(r";|(?<!,)\n")
-    if len(by_line) > 1 and all(len(row.cells) == len(by_line) for row in by_line):
-        if _triangular(by_line) or _triangular(_transposed(by_line)):
-            return by_line
-        if not any(";" in marks for marks in whole.marks):
-            log.warning("the lines from line %d are no triangle, so they are one list", whole.line)
-    return split(";")
+def _scale(whole: Bracketed, factors: list[_Factor]) -> float:
+    scale = 1.0
+    for operator, value in factors:
+        scale = scale / value if "/" in operator and value else scale * value
+    if not scale or not math.isfinite(scale):
+        raise InputError(f"the array on line {whole.line} is scaled by 0 or ∞; remove the factor")
+    return scale
 
 
-def _continued(entries: list[tuple[str, int, str]]) -> list[tuple[str, int, str]]:
-    kept, joined = [], None
-    for k, (cell, line, marks) in enumerate(entries):
-        if joined is not None:
-            marks, joined = joined + marks.replace("\n", "", 1), None
-        following = entries[k + 1][2] if k + 1 < len(entries) else "\n"
-        if cell.endswith("...") and following.startswith("\n"):
-            cell = cell.removesuffix("...")
-            joined = "" if cell else marks
-        if cell:
-            kept.append((cell, line, marks))
-    return kept
+def _python_repeats(whole: Bracketed, factors: list[_Factor]) -> bool:
+    """Whether this is also a Python list times a whole number."""
+    is_list = whole.call in ("", "list") and whole.bracket != "{"
+    by_whole = all(f.operator == "*" and isinstance(f.value, int) for f in factors)
+    return is_list and by_whole and all(part.has_commas_only for part in whole.lists())
 
 
-def _triangular(rows: list[Row]) -> bool:
-    return all(not number(cell) for i, row in enumerate(rows) for cell in row.cells[i + 1 :])
-
-
-def _transposed(rows: list[Row]) -> list[Row]:
-    if len({len(row.cells) for row in rows}) > 1:
-        raise InputError(f"the rows from line {rows[0].line} differ in length; remove the '")
-    return [Row(rows[0].line, list(cells)) for cells in zip(*(r.cells for r in rows), strict=True)]
+def _both_readings(count: int, scale: float) -> str:
+    return (
+        f"this is ambiguous: Python repeats the list, which makes {count * max(scale, 0):g} steps, "
+        f"and MATLAB and Julia multiply its {count} steps by {scale:g}; "
+        f"write the list out, or write the factor as {scale}"
+    )
