@@ -12,6 +12,7 @@ MOST_SUMMARY_ENTRIES = 200_000_000  # of h, over a whole sweep: 1.6 GB
 LARGEST_N_TO_RUN = 1_000_000  # for `minimize` with a method in momentum form
 CONFIG_BYTES = 1_000_000
 CONFIG_DEPTH = 8
+CONFIG_KEYS = 100
 CONFIG_VALUES = 100_000  # after aliases are expanded
 MATRIX_BYTES = 128_000_000
 

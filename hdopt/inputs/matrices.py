@@ -1,11 +1,9 @@
-"""Step coefficients from a file: text, CSV, JSON, .npy, .npz or .mat."""
+"""Step coefficients from a file: text, CSV, JSON, Octave's text, .npy, .npz or .mat."""
 
 import csv
-import io
 import json
 import math
 import re
-import zipfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,14 +12,16 @@ import numpy as np
 
 from hdopt.arrays import Array
 from hdopt.errors import InputError, log
+from hdopt.inputs import binary, octave
 from hdopt.inputs.cells import Row, Table
+from hdopt.inputs.oversize import refuse_oversized
 from hdopt.inputs.printouts import tables
+from hdopt.inputs.stored import Numbers, Stored, Unreadable
 from hdopt.inputs.text import match, number, read_bytes, read_text, shown
 from hdopt.limits import LARGEST_N, MATRIX_BYTES
 from hdopt.methods.method import Method, step_matrix
 from hdopt.problem.scheme import BLOCKS, has_blocks, split
 
-Stored = Table | Array
 ELISION = re.compile(r"\.{2,}|[…⋮⋱⋯]|<<\d+>>")
 NO_NUMBERS = "it holds no numbers; give a matrix, or a row of step sizes"
 
@@ -45,14 +45,14 @@ def read_matrix(
 
     With `blocks` it may also be a proximal method: four named arrays, or one matrix of all four.
     """
-    binary = BINARY.get(path.suffix.lower())
-    data = read_bytes(path, MATRIX_BYTES) if binary else b""
+    unpack = binary.READERS.get(path.suffix.lower())
+    data = read_bytes(path, MATRIX_BYTES) if unpack else b""
     # Octave, and MATLAB with -ascii, save text under this ending too.
     if path.suffix.lower() == ".mat" and b"\0" not in data[:512]:
-        binary = None
-    text = "" if binary else read_text(path, MATRIX_BYTES)
+        unpack = None
+    text = "" if unpack else read_text(path, MATRIX_BYTES)
     try:
-        arrays = binary(data) if binary else _from_text(text)
+        arrays = unpack(data) if unpack else _from_text(text)
         proximal = _proximal(arrays, n, variable, cumulative) if blocks else None
         return proximal or _reading(arrays, n, variable, cumulative)
     except InputError as error:
@@ -66,8 +66,7 @@ def parse_matrix(text: str) -> Array:
 def _reading(
     arrays: dict[str, Stored], n: int | None, variable: str | None, cumulative: bool
 ) -> Reading:
-    name = _chosen(arrays, n, variable)
-    stored = arrays[name]
+    name, stored = _chosen(arrays, n, variable)
     h, size = _matrix(stored), _length(stored)
     if n is not None and size != n:
         raise InputError(
@@ -91,11 +90,11 @@ def _proximal(
     arrays: dict[str, Stored], n: int | None, variable: str | None, cumulative: bool
 ) -> Reading | None:
     if variable is None and all(name in arrays for name in BLOCKS):
-        parts = [_matrix(arrays[name]) for name in BLOCKS]
+        parts = [_matrix(_chosen(arrays, n, name)[1]) for name in BLOCKS]
     else:
-        stored = arrays.get(
-            variable or "", next(iter(arrays.values())) if len(arrays) == 1 else None
-        )
+        stored: Numbers | None = None
+        with suppress(InputError):  # the plain reading will say why
+            stored = _chosen(arrays, n and 2 * n, variable)[1]
         if isinstance(stored, Table) and _length(stored) <= LARGEST_N:
             cells = [
                 [number(cell, decimal_comma=True) for cell in row.cells] for row in stored.rows
@@ -113,26 +112,68 @@ def _proximal(
     return Reading(np.asarray(method.prox), f"the four {size} blocks of a proximal method")
 
 
-def _chosen(arrays: dict[str, Stored], n: int | None, variable: str | None) -> str:
-    named = [name for name in arrays if name]
-    listing = ", ".join(f"{name} (N = {_length(arrays[name])})" for name in named[:40])
-    if variable is not None:
-        if found := variable if variable in named else match(variable, named):
-            return found
-        held = f"it has {listing}" if named else "it names none, so leave --variable out"
+def _chosen(stored: dict[str, Stored], n: int | None, variable: str | None) -> tuple[str, Numbers]:
+    """The array that was asked for, or else h, or else the one that can be a method."""
+    arrays = {name: array for name, array in stored.items() if not isinstance(array, Unreadable)}
+    wanted = "h" if variable is None else variable
+    name = wanted if wanted in stored else match(wanted, stored)
+    if name is None and variable is not None:
+        held = (
+            f"it has {_listing(arrays)}"
+            if any(arrays)
+            else "it names none, so leave --variable out"
+        )
         raise InputError(f"it has no array {shown(variable)}; {held}")
+    if name is None:
+        name = _only_method(_without_scalars(arrays), n)
+    elif isinstance(unread := stored[name], Unreadable):
+        raise InputError(f"its {name} is {unread.what}; save it as a matrix, or a row of steps")
+    elif variable is None:
+        name = _h_or_another(name, arrays, n)
+    return name, arrays[name]
+
+
+def _listing(arrays: dict[str, Numbers]) -> str:
+    return ", ".join([f"{name} (N = {_length(a)})" for name, a in arrays.items() if name][:40])
+
+
+def _without_scalars(arrays: dict[str, Numbers]) -> dict[str, Numbers]:
+    """Scalars such as N and L go, if that leaves one array."""
+    several = {name: a for name, a in arrays.items() if isinstance(a, Table) or a.size > 1}
+    return several if len(several) == 1 else arrays
+
+
+def _h_or_another(h: str, arrays: dict[str, Numbers], n: int | None) -> str:
+    """Another array is taken only if h is a method too, and N chooses between them."""
+    others = {name: a for name, a in arrays.items() if name != h and _length(a) > 1}
+    if "" in others and _length(arrays[h]) == _length(others[""]):  # h is a column of the table
+        return "" if _is_method(others[""], n) else h
+    if others and _length(arrays[h]) == 1 and n != 1:
+        raise InputError(
+            f"its {h} is one number, and it also holds {_listing(others) or 'an unnamed array'}; "
+            f"remove {h}, or choose one with --variable NAME"
+        )
+    if n in (None, _length(arrays[h])) or not _is_method(arrays[h], None):
+        return h
+    fitting = [name for name, array in others.items() if _is_method(array, n)]
+    return fitting[0] if len(fitting) == 1 else h
+
+
+def _only_method(arrays: dict[str, Numbers], n: int | None) -> str:
     if not arrays:
         raise InputError(NO_NUMBERS)
-    if list(arrays) == [""] or ("" in arrays and _is_method(arrays[""], n)):
+    if len(arrays) == 1:
+        return next(iter(arrays))
+    if "" in arrays and _is_method(arrays[""], n):
         return ""
-    candidates = [name for name in named if n is None or _length(arrays[name]) == n]
-    if len(candidates) > 1 and "" not in arrays:
+    candidates = [name for name in arrays if name and n in (None, _length(arrays[name]))]
+    # An h that is assigned several times is listed by line.
+    candidates = [name for name in candidates if name.startswith("h:")] or candidates
+    if len(candidates) > 1 and "" not in arrays and not candidates[0].startswith("h:"):
         candidates = [name for name in candidates if _is_method(arrays[name], n)]
     if len(candidates) == 1 and ("" not in arrays or n):
         return candidates[0]
-    if len(arrays) == 1:
-        return named[0]
-    choice = f"it holds several arrays: {listing}; choose one with --variable NAME"
+    choice = f"it holds several arrays: {_listing(arrays)}; choose one with --variable NAME"
     if "" in arrays:
         try:
             size = len(_matrix(arrays[""]))
@@ -142,24 +183,24 @@ def _chosen(arrays: dict[str, Stored], n: int | None, variable: str | None) -> s
     raise InputError(choice)
 
 
-def _is_method(stored: Stored, n: int | None) -> bool:
+def _is_method(stored: Numbers, n: int | None) -> bool:
     with suppress(InputError):
         return n in (None, len(_matrix(stored)))
     return False
 
 
-def _shape(stored: Stored) -> tuple[int, ...]:
+def _shape(stored: Numbers) -> tuple[int, ...]:
     if isinstance(stored, Table):
         return len(stored.rows), max((row.width for row in stored.rows), default=0)
     return np.atleast_2d(stored).shape
 
 
-def _length(stored: Stored) -> int:
+def _length(stored: Numbers) -> int:
     rows, *columns = _shape(stored)
     return columns[0] if rows == 1 else rows
 
 
-def _matrix(stored: Stored) -> Array:
+def _matrix(stored: Numbers) -> Array:
     if _length(stored) > LARGEST_N:
         raise InputError(f"it holds {_length(stored)} steps, and the limit is {LARGEST_N}")
     if isinstance(stored, Table):
@@ -167,81 +208,32 @@ def _matrix(stored: Stored) -> Array:
     return step_matrix(stored)
 
 
-def _from_npy(data: bytes) -> dict[str, Stored]:
-    try:
-        return {"": np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)}
-    except (ValueError, MemoryError, SyntaxError):
-        raise InputError("not a .npy array of numbers; save it with numpy.save") from None
-
-
-def _from_npz(data: bytes) -> dict[str, Stored]:
-    found: dict[str, Array] = {}
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MATRIX_BYTES:
-                raise InputError(f"it unpacks to over the limit of {MATRIX_BYTES / 1e6:g} MB")
-            for name in archive.namelist():
-                with suppress(InputError):  # a pickled object is never loaded
-                    array = _from_npy(archive.read(name))[""]
-                    found[name.removesuffix(".npy")] = np.asarray(array)
-    except (zipfile.BadZipFile, OSError, EOFError, RuntimeError):
-        raise InputError("not a .npz archive; save it with numpy.savez") from None
-    return _numeric(found)
-
-
-def _from_mat(data: bytes) -> dict[str, Stored]:
-    from scipy import io as matlab
-    from scipy.sparse import issparse
-
-    try:
-        listed = matlab.whosmat(io.BytesIO(data))
-        small = [name for name, shape, _ in listed if math.prod(shape) <= LARGEST_N**2]
-        found = matlab.loadmat(io.BytesIO(data), variable_names=small)
-    except NotImplementedError:
-        raise InputError("a -v7.3 file cannot be read; in MATLAB, save it with -v7") from None
-    except Exception:  # SciPy raises a dozen kinds on a damaged file
-        raise InputError("not a MATLAB file; in MATLAB, save it with -v7") from None
-    dense = {
-        name: found[name].toarray() if issparse(found[name]) else found[name] for name in small
-    }
-    return _numeric(dense)
-
-
-def _numeric(arrays: dict[str, Array]) -> dict[str, Stored]:
-    """The arrays of numbers. Scalars such as N and L go, unless there is nothing else."""
-    numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "fiuc" and a.size}
-    several = [name for name, array in numeric.items() if array.size > 1]
-    if len(several) == 1:
-        return {several[0]: numeric[several[0]]}
-    return dict(numeric)
-
-
-BINARY = {".npy": _from_npy, ".npz": _from_npz, ".mat": _from_mat}
-
-
 def _from_text(text: str) -> dict[str, Stored]:
+    refuse_oversized(text)
+    if octave.is_octave(text):
+        return octave.variables(text)
     try:
-        return dict(_from_json(text) if re.match(r'\s*\{\s*["}]', text) else tables(text))
+        return _from_json(text) if re.match(r'\s*\{\s*["}]', text) else dict(tables(text))
     except csv.Error as error:
         raise InputError(f"not a table of numbers ({error})") from None
 
 
-def _from_json(text: str) -> dict[str, Table]:
-    """The lists of a JSON object, of which `h` is the default. Row numbers stand in for lines."""
+def _from_json(text: str) -> dict[str, Stored]:
+    """The lists of a JSON object. Row numbers stand in for lines."""
     try:
         entries = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=tuple)
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid JSON ({error})") from None
-    found = {}
+    found: dict[str, Stored] = {}
     for key, value in entries:
         if key in found:
             raise InputError(f"the key {shown(key)} is repeated; keep one")
+        found[key] = Unreadable("not a list of rows or steps")
         if isinstance(value, list) and value:
             rows = [row if isinstance(row, list) else [row] for row in value]
             found[key] = Table([Row(k + 1, list(map(str, row))) for k, row in enumerate(rows)])
-    if default := match("h", found):
-        return {"": found[default]} | found
-    if all(_length(array) == 1 for array in found.values()):
+    lengths = [_length(array) for array in found.values() if isinstance(array, Table)]
+    if not match("h", found) and max(lengths, default=1) == 1:
         raise InputError('a JSON object needs the key "h", holding a list of rows or steps')
     return found
 

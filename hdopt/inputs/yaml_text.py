@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from hdopt.errors import InputError
-from hdopt.limits import CONFIG_DEPTH, CONFIG_VALUES
+from hdopt.limits import CONFIG_DEPTH, CONFIG_KEYS, CONFIG_VALUES
 
 Value = str | None | list["Value"]
 NULLS = ("", "~", "null", "none")
@@ -75,6 +75,8 @@ class _Reader(yaml.SafeLoader):
                 while not self.check_event(yaml.MappingEndEvent):
                     key, line = self.value(), self.at
                     found.append((str(key), self.value(), line))
+                    if len(found) > CONFIG_KEYS:
+                        raise InputError(f"over {CONFIG_KEYS} keys; is it the right file?")
                 self.event()
             elif getattr(start, "value", None) != "":
                 raise InputError(
@@ -86,6 +88,8 @@ class _Reader(yaml.SafeLoader):
 
 def read_entries(text: str, source: str) -> list[tuple[str, Value, int]]:
     """(key, value, line) for each entry of a flat YAML mapping."""
+    if text.count(",") + text.count("- ") > CONFIG_VALUES:  # parsing so many takes seconds
+        raise InputError(f"{source} has more than {CONFIG_VALUES} values; is it the right file?")
     try:
         reader = _Reader(text)
         return reader.entries()
