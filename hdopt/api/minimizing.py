@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from inspect import signature
 from numbers import Real
@@ -49,21 +50,56 @@ def _scales(method: Method, lipschitz: float | None, radius: float | None) -> tu
         )
         raise InputError(f"lipschitz must be {what}, not {lipschitz}")
     if radius is None:
-        return lipschitz, 1.0
+        return float(lipschitz), 1.0
     if letters - {"M"} or not (isinstance(radius, Real) and 0 < radius < math.inf):
         raise InputError(
             "radius is a positive bound on |x0 - x_star|, for a subgradient method only"
         )
-    return lipschitz, radius
+    return float(lipschitz), float(radius)
+
+
+class _OperatorProx:
+    """The method `prox` of an object such as PyProximal's, on x as the user shaped it.
+
+    Some operators take only vectors. They raise an error on a matrix, or broadcast it to another
+    shape, and from then on get x flattened.
+    """
+
+    def __init__(self, operator: Any) -> None:
+        self.operator = operator
+        self.flattens: bool | None = None
+
+    def __call__(self, v: Array, size: float) -> Array:
+        if self.flattens is None and v.ndim != 1:
+            with suppress(Exception):  # if the shape was not the cause, the next call raises it too
+                answer = np.asarray(self.operator.prox(v.copy(), size))
+                if answer.shape in (v.shape, (v.size,)):
+                    self.flattens = False
+                    return answer.reshape(v.shape)
+            self.flattens = True
+        answer = np.asarray(self.operator.prox(v.ravel() if self.flattens else v, size))
+        return answer.reshape(v.shape) if answer.shape == (v.size,) else answer
 
 
 def _as_prox(prox: Any) -> Prox:
-    """A function, or an object with a method `prox`, as PyProximal's are. Those work on vectors."""
     if callable(getattr(prox, "prox", None)):
-        return lambda v, size: np.reshape(prox.prox(v.ravel(), size), v.shape)
+        return _OperatorProx(prox)
     if not callable(prox):
         raise InputError("prox must be a function prox(v, t), or have such a method")
     return lambda v, size: prox(v, size)
+
+
+def _start(x0: ArrayLike) -> Array:
+    """A copy in single precision if x0 has that, and otherwise in double; real or complex."""
+    try:
+        start = np.array(x0)
+        if start.dtype not in (np.float32, np.complex64):
+            start = start.astype(complex if np.iscomplexobj(start) else float)
+    except (TypeError, ValueError):
+        raise InputError("x0 must be an array of numbers") from None
+    if not np.isfinite(start).all():
+        raise InputError("x0 must hold finite numbers")
+    return start
 
 
 def _wants_result(callback: Callable[..., Any] | None) -> bool:
@@ -83,7 +119,7 @@ def minimize(
     n: int | None = None,
     *,
     mu: float = 0.0,
-    args: tuple[Any, ...] = (),
+    args: Any = (),
     callback: Callable[..., Any] | None = None,
     prox: Any = None,
     radius: float | None = None,
@@ -95,6 +131,8 @@ def minimize(
     `gradient` may also be a subgradient or an operator, for a method of such a class. `mu`, the
     ratio μ/L, and `contraction` are for the catalogue's methods that depend on them. `radius`
     bounds ‖x0 − x_star‖, for a subgradient method. `prox(v, t)` minimises t·r(x) + ‖x − v‖²/2.
+
+    x keeps x0's shape, and its type if that is complex or float32.
 
     The result has `x` and its gradient `jac`, `best_x` (the iterate with the smallest gradient)
     and `guarantee`, a sentence for this L.
@@ -108,8 +146,7 @@ def minimize(
     function = None
     if FROM_SCIPY & set(from_scipy):
         function, gradient = gradient, _from_scipy(from_scipy)
-    if np.iscomplexobj(x0) or not np.isfinite(start := np.array(x0, dtype=float)).all():
-        raise InputError("x0 must hold finite real numbers")
+    start, args = _start(x0), args if isinstance(args, tuple) else (args,)
     found = as_method(
         method, n, replace(with_parameters(mu, contraction), composite=prox is not None)
     )

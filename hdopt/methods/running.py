@@ -8,13 +8,21 @@ from hdopt.arrays import Array
 from hdopt.errors import HdoptError, InputError
 from hdopt.methods.method import Method
 
+FFT_ROUNDING = 1000  # an imaginary part of this many roundings is what a real FFT leaves
 Oracle = Callable[[Array], Array]
 Prox = Callable[[Array, float], Array]
 
 
 def _checked(answer: Array, x: Array, what: str, i: int, lipschitz: float) -> Array:
+    if np.iscomplexobj(answer) and not np.iscomplexobj(x):
+        rounding = FFT_ROUNDING * np.finfo(x.dtype).eps * max(abs(answer).max(), abs(x).max())
+        if np.abs(np.imag(answer)).max() > rounding:
+            raise InputError(
+                f"the {what} is complex, but x0 is real; give a complex x0, or return the real part"
+            )
+        answer = np.real(answer)
     # A copy, since the user's function may reuse its result.
-    found = np.array(answer, dtype=float)
+    found = np.array(answer, dtype=x.dtype)
     if found.shape != x.shape:
         raise InputError(f"the {what} has shape {found.shape}, but x has shape {x.shape}")
     if not np.isfinite(found).all():
@@ -25,13 +33,18 @@ def _checked(answer: Array, x: Array, what: str, i: int, lipschitz: float) -> Ar
     return found
 
 
+def _combined(weights: Array, vectors: Array) -> Array:
+    """The weighted sum in the vectors' own precision, which NumPy's doubles would raise."""
+    return np.asarray(np.tensordot(weights.astype(vectors.dtype), vectors, axes=1))
+
+
 class _Mover:
     """Moves x by h along the directions that it is given. It keeps one vector where it can."""
 
     def __init__(self, method: Method, x: Array) -> None:
         self.method, self.form = method, method.momentum() if method.has_momentum_form else None
         self.momentum = np.zeros_like(x)
-        self.past = np.empty((0 if self.form else method.n, *x.shape))
+        self.past = np.empty((0 if self.form else method.n, *x.shape), x.dtype)
 
     def size(self, i: int) -> float:
         """The coefficient of the newest direction."""
@@ -44,7 +57,7 @@ class _Mover:
         if self.form:
             return self._pushed(i, direction) - direction
         self.past[i] = direction
-        return np.asarray(-np.tensordot(self.method.h[i, : i + 1], self.past[: i + 1], axes=1))
+        return -_combined(self.method.h[i, : i + 1], self.past[: i + 1])
 
     def take(self, i: int, direction: Array) -> Array:
         move = self.move(i, direction)
@@ -54,9 +67,8 @@ class _Mover:
 
     def _pushed(self, i: int, direction: Array) -> Array:
         assert self.form
-        return np.asarray(
-            self.form.beta[i] * (self.momentum - direction) - self.form.gamma[i] * direction
-        )
+        beta, gamma = float(self.form.beta[i]), float(self.form.gamma[i])
+        return beta * (self.momentum - direction) - gamma * direction
 
 
 def iterates(
@@ -83,14 +95,14 @@ def _proximal_step(method: Method, start: Array) -> Step:
     """The rule from (i, x_i, y_i, g_i) to (x_{i+1}, y_{i+1}, s_{i+1}), at L = 1."""
     n, own = method.n, method.prox
     if isinstance(own, np.ndarray):
-        seen = np.zeros((2 * n, *start.shape))
+        seen = np.zeros((2 * n, *start.shape), start.dtype)
 
         def by_blocks(
             i: int, x: Array, y: Array, g: Array, resolve: Resolve
         ) -> tuple[Array, Array, Array]:
             seen[i] = g
-            y, seen[n + i] = resolve(y - np.tensordot(own[n + i], seen, axes=1), own[n + i, n + i])
-            return x - np.tensordot(own[i], seen, axes=1), y, seen[n + i]
+            y, seen[n + i] = resolve(y - _combined(own[n + i], seen), own[n + i, n + i])
+            return x - _combined(own[i], seen), y, seen[n + i]
 
         return by_blocks
     mover = _Mover(method, start)
@@ -105,7 +117,7 @@ def _proximal_step(method: Method, start: Array) -> Step:
         if own.weights is None:
             y, s = resolve(x + mover.take(i, g), own.sizes[i])
             return y, y, s
-        y, s = resolve(y + own.weights[i] * (x - y) - own.sizes[i] * g, own.sizes[i])
+        y, s = resolve(y + float(own.weights[i]) * (x - y) - float(own.sizes[i]) * g, own.sizes[i])
         return x + mover.take(i, g + s), y, s
 
     return by_rule
@@ -121,7 +133,7 @@ def proximal_iterates(
         if not size > 0:
             raise InputError(f"step {i + 1} gives the prox the parameter {size:g}, not above 0")
         after = _checked(prox(before.copy(), float(size / lipschitz)), x, "prox", i + 1, lipschitz)
-        return after, (before - after) / size
+        return after, (before - after) / float(size)
 
     for i in range(method.n + 1):
         x = y if i == method.n else x
