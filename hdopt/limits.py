@@ -10,6 +10,7 @@ LARGEST_N = 2000
 MOST_N_IN_A_SWEEP = 1000
 MOST_SUMMARY_ENTRIES = 200_000_000  # of h, over a whole sweep: 1.6 GB
 LARGEST_N_TO_RUN = 1_000_000  # for `minimize` with a method in momentum form
+LOOSEST_TOLERANCE = 1e-2
 CONFIG_BYTES = 1_000_000
 CONFIG_DEPTH = 8
 CONFIG_KEYS = 100
@@ -68,13 +69,21 @@ def container_room(root: Path = Path("/")) -> float:
                 free = int((place / limit).read_text())
                 with suppress(OSError, ValueError):
                     free -= int((place / usage).read_text())
-                    counts = (place / "memory.stat").read_text().split()
-                    free += int(counts[counts.index(cache) + 1])
+                    free += _cached((place / "memory.stat").read_text(), cache)
                 room = min(room, max(free, 0))
     return room
 
 
-def memory_available() -> float:
+def _cached(statistics: str, inactive: str) -> int:
+    """The file cache, active or not. The kernel gives up both before it kills a process."""
+    counts = dict(line.split() for line in statistics.splitlines())
+    return sum(
+        int(counts.get(key, 0)) for key in (inactive, inactive.replace("inactive", "active"))
+    )
+
+
+def memory_available(loaded: float = 0.0) -> float:
+    """`loaded` is the part of the need that this process has mapped already."""
     import psutil
 
     available = min(float(psutil.virtual_memory().available), container_room())
@@ -83,7 +92,7 @@ def memory_available() -> float:
 
         cap = resource.getrlimit(resource.RLIMIT_AS)[0]
         if cap != resource.RLIM_INFINITY:
-            available = min(available, cap)
+            available = min(available, max(cap - psutil.Process().memory_info().vms, 0) + loaded)
     return available
 
 
@@ -94,7 +103,7 @@ def check_size(algorithm: str, n: int, pairs: int, local: bool = True) -> float:
     """
     largest, what, instead = ALGORITHMS[algorithm]
     needed = memory_needed(algorithm, n, pairs)
-    available = memory_available() if local else float("inf")
+    available = memory_available(LIBRARIES) if local else float("inf")
     if n <= largest and needed <= available:
         return needed
     fits = min(n, largest)

@@ -1,5 +1,6 @@
 """Sweeps on a real Dask scheduler and real workers, all on loopback."""
 
+import asyncio
 import json
 import logging
 import os
@@ -122,3 +123,37 @@ def test_a_cluster_with_no_workers_or_no_scheduler_ends_the_sweep(dask, monkeypa
     wait_for(lambda: dask.began(worker))
     dask.scheduler.kill()
     assert "scheduler is gone" in sweep.communicate(timeout=120)[1] and sweep.returncode == 1
+
+
+OTHER_PYTHON = """
+from distributed import versions
+listed = versions.__dict__.setdefault("unpatched", versions.get_package_info)
+versions.get_package_info = lambda names: listed(names) | {"python": "3.99.0.final.0"}
+"""
+
+
+def test_a_worker_on_another_python_is_named_before_it_gets_any_work(dask, monkeypatch):
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 30)
+    worker = dask.worker(TRACED + OTHER_PYTHON)
+    dask.go()
+    with pytest.raises(hdopt.InputError, match=r"the worker tcp.* runs Python 3\.99"):
+        hdopt.run_sweep(hdopt.Problem(n=2), dask.run, scheduler=dask.address)
+    assert not dask.began(worker)
+
+
+def test_a_result_that_is_slow_to_transfer_is_fetched_once(dask, monkeypatch):
+    from distributed import Client
+
+    gather, fetches = Client._gather, []
+
+    async def slowly(self, *arguments, **options):
+        fetches.append(arguments)
+        await asyncio.sleep(4 if len(fetches) == 1 else 0)
+        return await gather(self, *arguments, **options)
+
+    monkeypatch.setattr(Client, "_gather", slowly)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
+    dask.go()
+    dask.worker()
+    run = hdopt.run_sweep(hdopt.Problem(n=2, strategy="newton"), dask.run, scheduler=dask.address)
+    assert run.sizes == [2] and len(fetches) == 1

@@ -1,8 +1,11 @@
 """Solving the N of a sweep on a Dask cluster."""
 
 import pickle
+import sys
+import threading
 import time
 from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -70,28 +73,26 @@ def solve_all(
     sizes: list[int],
 ) -> Generator[tuple[int, Columns], None, None]:
     """Each N as it finishes. `record` gets the package versions of the worker that solved it."""
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
-    pending, running = sizes.copy(), dict[Any, int]()
+    pending, running, checked = sizes.copy(), dict[Future[Any], int](), set[str]()
     while pending or running:
+        threads = _threads(client)
+        if not checked >= threads.keys():
+            checked |= _check_python(client)
         # One N per thread: none waits behind another when a worker joins, and Dask blames no
         # waiting N for the death of a worker.
-        threads = _threads(client)
-        while pending and len(running) < threads:
+        while pending and len(running) < sum(threads.values()):
             request = pickle.dumps((job, pending[0]))
-            running[client.submit(_remote(), __version__, request, pure=False)] = pending.pop(0)
-        with suppress(TimeoutError), _scheduler_needed(), client.as_current():
-            wait(list(running), POLL_SECONDS, "FIRST_COMPLETED")
-        for future in [future for future in running if future.done()]:
+            task = client.submit(_remote(), __version__, request, pure=False)
+            running[_fetched(task)] = pending.pop(0)
+        for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
             n = running.pop(future)
             try:
                 with _scheduler_needed():
-                    answer = future.result(timeout=CONNECT_SECONDS)
+                    answer = future.result()
             except KilledWorker:
                 yield n, failure(KILLED)
-                continue
-            except TimeoutError:  # the worker that held the result has just been lost
-                running[future] = n
                 continue
             if isinstance(answer, str):
                 raise InputError(
@@ -103,10 +104,41 @@ def solve_all(
             yield n, columns
 
 
+def _fetched(task: Any) -> Future[Any]:
+    """The task's result, asked for once, however long it takes to compute and to transfer."""
+    fetched: Future[Any] = Future()
+
+    def fetch() -> None:
+        try:
+            fetched.set_result(task.result())
+        except BaseException as error:
+            fetched.set_exception(error)
+
+    threading.Thread(target=fetch, daemon=True).start()
+    return fetched
+
+
+def _check_python(client: Any) -> set[str]:
+    """Refuse another minor version of Python, which would crash on the task's pickled code.
+
+    Returns the workers that were checked.
+    """
+    with _scheduler_needed():
+        found = client.get_versions()
+    ours = "{}.{}".format(*sys.version_info)
+    machines = {f"the worker {address}": listed for address, listed in found["workers"].items()}
+    for machine, listed in (machines | {"the scheduler": found["scheduler"]}).items():
+        theirs = ".".join(listed["packages"]["python"].split(".")[:2])
+        if theirs != ours:
+            raise InputError(
+                f"{machine} runs Python {theirs}, and this is Python {ours}; use that version "
+                f"on the whole cluster; {RESUMES}"
+            )
+    return set(found["workers"])
+
+
 @contextmanager
 def _scheduler_needed() -> Iterator[None]:
-    from concurrent.futures import CancelledError
-
     try:
         yield
     except TimeoutError:
@@ -117,15 +149,15 @@ def _scheduler_needed() -> Iterator[None]:
         ) from None
 
 
-def _threads(client: Any) -> int:
-    """The cluster's threads, once it has any."""
+def _threads(client: Any) -> dict[str, int]:
+    """Each worker's threads, once there are any."""
     began, reminders = time.monotonic(), 0
     while True:
         with suppress(TimeoutError), _scheduler_needed():
             if client.status != "running":
                 raise ConnectionError
-            if threads := sum(client.nthreads().values()):
-                return int(threads)
+            if threads := client.nthreads():
+                return dict(threads)
         waited = time.monotonic() - began
         if waited > WORKER_SECONDS:
             raise HdoptError(f"the cluster has had no workers for {waited:.0f} s; {RESUMES}")

@@ -8,22 +8,36 @@ import time
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from hdopt.errors import log
 from hdopt.sweep.worker import KILLED, Columns, Job, failure, follow_parent, solve_one
 
 LOSSES = 2  # deaths of workers with no N finished, after which the N are tried one at a time
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+IDLE_SECONDS = 10  # for which workers wait for another sweep, which then starts at once
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+# Pools that no sweep is using, by size. loky's shared one belongs to the caller's joblib.
+_idle: dict[int, ProcessPoolExecutor] = {}
+
+
+def _pool(jobs: int) -> ProcessPoolExecutor:
+    return _idle.pop(jobs, None) or ProcessPoolExecutor(
+        jobs,
+        timeout=IDLE_SECONDS,
+        initializer=follow_parent,
+        initargs=(os.getpid(),),
+        env=ONE_THREAD,
+    )
 
 
 def solve_all(jobs: int, job: Job, sizes: list[int]) -> Generator[tuple[int, Columns], None, None]:
     """Each N as it finishes, begun in the order given. One that keeps killing its worker fails."""
     pending, losses = sizes.copy(), 0
     while pending:
-        pool = get_reusable_executor(
-            jobs, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
-        )
+        pool, broken = _pool(jobs), False
         running: dict[Future[Columns], int] = {}
         try:
             waiting = pending[:1] if losses >= LOSSES else pending.copy()
@@ -38,7 +52,7 @@ def solve_all(jobs: int, job: Job, sizes: list[int]) -> Generator[tuple[int, Col
                 pending.remove(n)
                 yield n, columns
         except BrokenProcessPool:
-            losses += 1
+            losses, broken = losses + 1, True
             log.warning("a worker died; starting its work again")
             if losses > LOSSES:
                 yield pending.pop(0), failure(KILLED)
@@ -48,5 +62,7 @@ def solve_all(jobs: int, job: Job, sizes: list[int]) -> Generator[tuple[int, Col
             deadline = time.monotonic() + 1
             while time.monotonic() < deadline and not all(f.running() or f.done() for f in running):
                 time.sleep(0.005)
-            if running:
+            if running or broken:
                 pool.shutdown(kill_workers=True)
+            else:
+                _idle[jobs] = pool
