@@ -1,10 +1,13 @@
 """Links, pipes, other readers of a run, containers and failing solvers."""
 
 import os
+import resource
 import subprocess
+import sys
 from pathlib import Path
 
 import polars
+import psutil
 import pytest
 
 import hdopt
@@ -23,7 +26,7 @@ def test_a_link_is_written_through(small_run, cli, tmp_path):
 def test_a_pipe_and_a_redirected_standard_output_are_written_directly(small_run, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
-    files.write_atomically(tmp_path / "pipe", b"through")
+    files.write_output(tmp_path / "pipe", b"through")
     assert os.read(reader, 99) == b"through" and (tmp_path / "pipe").is_fifo()
     os.close(reader)
     (tmp_path / "log").write_text("earlier\n")
@@ -112,3 +115,72 @@ def test_a_mistyped_licence_variable_is_named_with_moseks_reason(tmp_path):
 def test_an_argument_of_the_wrong_kind_is_an_input_error(call):
     with pytest.raises(hdopt.InputError):
         call()
+
+
+def test_the_callers_joblib_works_before_and_after_a_sweep(tmp_path):
+    script = (
+        "import hdopt, joblib\n"
+        "for out in 'ab':\n"
+        "    hdopt.run_sweep(hdopt.Problem(n='1,2', strategy='newton'), out, jobs=2)\n"
+        "    print(joblib.Parallel(2)(joblib.delayed(abs)(k) for k in (-1, -2)))\n"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"[1, 2]\n" * 2
+
+
+def test_a_worker_ends_with_its_parent_where_getppid_never_changes(start):
+    parent = start([sys.executable, "-c", "import time; time.sleep(90)"])
+    script = (
+        f"import os, time; os.getppid = lambda: {parent.pid}\n"
+        f"from hdopt.sweep.worker import follow_parent; follow_parent({parent.pid})\n"
+        "time.sleep(0.7); print('alive', flush=True); time.sleep(20)"
+    )
+    worker = start([sys.executable, "-c", script], stdout=subprocess.PIPE)
+    assert worker.stdout.readline() == "alive\n"
+    parent.kill()
+    assert worker.wait(60) == 1
+
+
+def test_workers_limit_the_threads_of_apples_blas_too():
+    from hdopt.sweep import cores
+
+    assert cores.ONE_THREAD["VECLIB_MAXIMUM_THREADS"] == "1"
+
+
+@pytest.mark.parametrize("kind", [0, 1], ids=["version 2", "version 1"])
+def test_a_containers_active_file_cache_is_not_memory_in_use(kind, tmp_path):
+    folder, limit, usage, _ = limits.CONTROL_GROUPS[kind]
+    group, total = tmp_path / "sys/fs/cgroup" / folder, "total_" * kind
+    group.mkdir(parents=True)
+    (group / limit).write_text("1000\n")
+    (group / usage).write_text("900\n")
+    (group / "memory.stat").write_text(f"{total}inactive_file 100\n{total}active_file 500\n")
+    assert limits.container_room(tmp_path) == 700
+
+
+def test_what_is_mapped_already_counts_against_an_address_space_limit(monkeypatch):
+    cap = psutil.Process().memory_info().vms + 200e6
+    monkeypatch.setattr(resource, "getrlimit", lambda which: (cap, cap))
+    assert limits.memory_available() < 250e6
+    assert limits.check_size("joint", 3, 20) > 250e6
+
+
+def test_a_read_only_file_is_refused_and_a_hard_link_gets_the_new_text(small_run, cli, tmp_path):
+    target, link = tmp_path / "h.csv", tmp_path / "link.csv"
+    target.write_text("the old text, which is longer")
+    link.hardlink_to(target)
+    export = "export", small_run.path, "--n", 1, "--out", target
+    target.chmod(0o444)
+    status, _, err = cli(*export)
+    assert status == 2 and "read-only" in err and "old" in target.read_text()
+    target.chmod(0o644)
+    assert cli(*export)[0] == 0 and float(link.read_text()) == pytest.approx(1.5)
+
+
+def test_a_tilde_is_the_home_folder_in_every_path(small_run, cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    assert cli("export", small_run.path, "--n", 1, "--out=~/h.csv")[0] == 0
+    assert cli("evaluate", "~/h.csv", "--certify=~/c.json")[0] == 0
+    assert cli("verify", "~/c.json")[0] == 0 and hdopt.verify("~/c.json")
+    assert cli("export", small_run.path, "--n", 1, "--out=~no-such-user/h.csv")[0] == 2
+    assert not list(tmp_path.glob("~*")) and (tmp_path / "home" / "c.json").exists()

@@ -66,6 +66,7 @@ def compare(result: Result) -> dict[str, Any]:
         return columns
     error = float(abs(result.bound / reference.bound - 1))
     columns |= {"reference": reference.name, "reference_bound": float(reference.bound)}
+    columns["reference_is_conjecture"] = reference.conjectured
     columns |= {"bound_error": error, "matches": error <= MATCH}
     if reference.method is None or not reference.unique:  # another h can be just as good
         return columns

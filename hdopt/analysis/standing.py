@@ -8,6 +8,7 @@ from typing import Any
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.ranges import format_range
 from hdopt.methods import catalogue
+from hdopt.problem.sense import why_no_lower_bound
 from hdopt.results import decimal
 
 OPTIMAL = 1e-4  # a gap this small is the room that the two proofs need for rounding
@@ -57,23 +58,32 @@ def sentences(problem: Problem, rows: list[dict[str, Any]]) -> list[str]:
         if kind == "within_factor" and problem.structure != "full":
             line += f"; that includes whatever structure: {problem.structure} costs"
         lines.append(f"{line}.")
-    matched = [row for row in rows if row["matches"]]
-    known = (
-        catalogue.reference(problem.setting, problem.structure, matched[0]["n"])
-        if matched
-        else None
-    )
-    if known and known.literature:
-        lines.append(
-            f"From the literature, not proved here: this is {known.name}. {known.literature}"
-        )
+    if any(row["matches"] for row in rows) and (known := _reference(problem, rows)):
+        if known.literature:
+            lines.append(
+                f"From the literature, not proved here: this is {known.name}. {known.literature}"
+            )
+    elif earlier := catalogue.earlier_work(problem.setting, problem.structure):
+        lines.append(f"Earlier work on this problem: {earlier}")
     return lines
 
 
+def _reference(problem: Problem, rows: list[dict[str, Any]]) -> catalogue.Reference | None:
+    sizes = [row["n"] for row in rows if row.get("reference")]
+    return catalogue.reference(problem.setting, problem.structure, min(sizes)) if sizes else None
+
+
+def kind_of_reference(problem: Problem, rows: list[dict[str, Any]]) -> str:
+    """What the formula that these rows were compared with is."""
+    known = _reference(problem, rows)
+    return "conjecture" if known and known.conjectured else "closed form"
+
+
 def _next_step(problem: Problem, group: list[dict[str, Any]]) -> str:
-    has_instance = problem.setting.entry.hard and problem.setting.named
-    if has_instance:
-        return "; `hdopt certify` proves the bounds, and how far they can be from optimal"
-    if any(s["proved_bound"] is None for s in group):
+    unproved = any(s["proved_bound"] is None for s in group)
+    if not why_no_lower_bound(problem.setting):
+        proves = "the bounds, and how far they" if unproved else "how far they"
+        return f"; `hdopt certify` proves {proves} can be from optimal"
+    if unproved:
         return "; `hdopt certify` proves the bounds, but no lower bound is known for this problem"
     return "; no lower bound is known for this problem"

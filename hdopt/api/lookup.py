@@ -3,13 +3,13 @@
 import os
 from numbers import Integral, Real
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdopt.arrays import unpack
 from hdopt.errors import InputError
+from hdopt.files import expanded
 from hdopt.inputs.matrices import read_matrix
 from hdopt.inputs.text import choose, match, shown
 from hdopt.limits import LARGEST_N, LARGEST_N_TO_RUN
@@ -59,7 +59,7 @@ def from_array(entries: ArrayLike, name: str, setting: Setting) -> Method:
 
 
 def names_a_file(text: str) -> bool:
-    path = Path(text).expanduser()
+    path = expanded(text)
     if match(text, catalogue.NAMES):
         return False
     return bool(path.suffix) or path.name != text or os.path.exists(path)
@@ -67,7 +67,7 @@ def names_a_file(text: str) -> bool:
 
 def as_method(method: MethodLike, n: int | None, setting: Setting) -> Method:
     if isinstance(method, str | PathLike):
-        text, path = str(method), Path(method).expanduser()
+        text, path = str(method), expanded(method)
         if names_a_file(text):
             if path.is_dir():
                 raise InputError(

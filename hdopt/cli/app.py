@@ -16,6 +16,7 @@ import typer
 
 from hdopt import __version__
 from hdopt.errors import HdoptError, InputError
+from hdopt.files import expanded, write_output
 
 app = typer.Typer(
     help="Discover first-order methods with the best worst-case guarantee.",
@@ -109,7 +110,7 @@ def sweep(
     from hdopt.cli import printing
     from hdopt.sweep.runner import default_folder, sweep_into
 
-    out = (out or default_folder(problem)).expanduser()
+    out = expanded(out or default_folder(problem))
     with printing.sweep_progress(len(problem.n)) as progress:
         sweep_into(problem, out, jobs, scheduler, progress, talkative=True)
     from hdopt.sweep.run import Run
@@ -155,7 +156,7 @@ def evaluate(
 
 @command
 def compare(run: RunFolder, as_json: AsJson = False) -> None:
-    """Compare a run with the closed forms."""
+    """Compare a run with the catalogue's closed forms and conjectures."""
     from hdopt.cli import printing
     from hdopt.sweep import verbs
     from hdopt.sweep.run import Run
@@ -164,7 +165,7 @@ def compare(run: RunFolder, as_json: AsJson = False) -> None:
     if as_json:
         printing.as_json(verbs.compare(opened))
     else:
-        printing.comparison(verbs.compare(opened))
+        printing.comparison(opened.problem, verbs.compare(opened))
         printing.standings(opened.problem, opened.headlines())
 
 
@@ -204,7 +205,7 @@ def verify(
         folders = path, path / "certificates", path / "lower_bounds"
         return [file for folder in folders for file in sorted(folder.glob("n*.json"))] or [path]
 
-    return verifier.main([str(file) for path in certificates for file in inside(path)])
+    return verifier.main([str(file) for path in certificates for file in inside(expanded(path))])
 
 
 @command
@@ -240,12 +241,11 @@ def export(
     out: Annotated[Path | None, typer.Option(help="A file, instead of standard output.")] = None,
 ) -> None:
     """One N as CSV, a NumPy function, a PEPit script or a LaTeX proof; or the formula for all N."""
-    from hdopt.files import write_atomically
     from hdopt.report.export import exported
     from hdopt.sweep.run import Run
 
     text = exported(Run(run), n, kind.value)
-    write_atomically(out, text.encode()) if out else print(text, end="")
+    write_output(out, text.encode()) if out else print(text, end="")
 
 
 @command

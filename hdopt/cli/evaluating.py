@@ -11,6 +11,7 @@ from hdopt.api.sizing import check_evaluation_size
 from hdopt.api.solving import evaluate, for_evaluation
 from hdopt.cli import printing
 from hdopt.errors import InputError
+from hdopt.files import expanded
 from hdopt.inputs.config import load_config
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.matrices import read_matrix
@@ -41,7 +42,7 @@ def requested(
     cumulative: bool,
 ) -> Request:
     sizes = None if n is None else parse_range(n)
-    path, is_path = Path(method).expanduser(), names_a_file(method)
+    path, is_path = expanded(method), names_a_file(method)
     if is_path and not path.is_dir():
         problem = load_config(config, overrides)
         readings = [

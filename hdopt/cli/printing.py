@@ -63,12 +63,13 @@ def _inverse(bound: float | None, accuracy: float | None) -> str:
     return significant(1 / bound, accuracy or 0.0) if bound else ""
 
 
-def _headline(rows: list[Row]) -> dict[str, list[str]]:
+def _headline(problem: Problem, rows: list[Row]) -> dict[str, list[str]]:
     reference = next((row["reference"] for row in rows if row.get("reference")), "")
+    kind = standing.kind_of_reference(problem, rows)
     return {
         "N": [str(row["n"]) for row in rows],
         "1/bound": [_inverse(row["bound"], row["accuracy"]) for row in rows],
-        f"closed form ({reference})": [_inverse(row.get("reference_bound"), 0) for row in rows],
+        f"{kind} ({reference})": [_inverse(row.get("reference_bound"), 0) for row in rows],
         "bound error": _errors(rows, "bound_error"),
         "h error": _errors(rows, "h_error"),
     }
@@ -85,19 +86,20 @@ def sweep_table(rows: list[Row], problem: Problem, out: Path) -> None:
         statement(problem.setting, row["bound"], row["accuracy"], True) if row["bound"] else ""
         for row in rows
     ]
-    _table(_headline(rows) | {"status": [row["status"] for row in rows], "that is": says})
+    _table(_headline(problem, rows) | {"status": [row["status"] for row in rows], "that is": says})
     for row in rows:
         if row["status"] != "converged" or NO_PROGRESS in row["message"]:
             print(f"hdopt: N = {row['n']}: {row['message']}", file=sys.stderr)
     if rough := [row["n"] for row in rows if row["status"] == "converged" and not row["exact"]]:
-        print(
-            f"N = {format_range(rough)}: more pairs may give a smaller bound; "
-            "try relaxation: auto, with no exclude."
+        fixes = ["relaxation: auto"] * problem.names_its_pairs + ["no exclude"] * bool(
+            problem.exclude
         )
+        advice = f"; try {', with '.join(fixes)}" if fixes else ""
+        print(f"N = {format_range(rough)}: more pairs may give a smaller bound{advice}.")
     standings(problem, rows)
 
 
-def comparison(rows: list[Row]) -> None:
+def comparison(problem: Problem, rows: list[Row]) -> None:
     if not rows:
         print("The run holds no result to compare.")
         return
@@ -109,7 +111,7 @@ def comparison(rows: list[Row]) -> None:
         return "matches ogm-g" if row["matches_ogm_g"] else "no closed form to match"
 
     _table(
-        _headline(rows)
+        _headline(problem, rows)
         | {
             "a,b,c,e error": _errors(rows, "a_error", "b_error", "c_error", "e_error"),
             "theta fit": _errors(rows, "theta_residual"),

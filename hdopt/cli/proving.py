@@ -8,6 +8,7 @@ from pathlib import Path
 from hdopt.api.solving import lower_bound
 from hdopt.cli import printing
 from hdopt.errors import HdoptError
+from hdopt.files import expanded
 from hdopt.inputs.keys import Problem
 from hdopt.problem import units
 from hdopt.problem.setting import Setting
@@ -50,6 +51,6 @@ def lower_bound_command(problem: Problem, out: Path | None) -> None:
             found = lower_bound(problem, n)
         print(f"N = {n}: proved lower bound {found.rounded_down}")
         if out:
-            out = out.expanduser()
+            out = expanded(out)
             found.save(out / f"n{n:04d}.json" if len(problem.n) > 1 or out.is_dir() else out)
     print(f"PROVED: {found.theorem}")

@@ -6,6 +6,7 @@ from pathlib import Path
 import yaml
 
 from hdopt.errors import InputError, log
+from hdopt.files import expanded
 from hdopt.inputs.keys import READERS, STARTS, BadKey, Problem
 from hdopt.inputs.text import choose, folded, match, read_text, shown
 from hdopt.inputs.yaml_text import NULLS, Value, read_entries
@@ -21,7 +22,7 @@ def shipped_configs() -> dict[str, Path]:
 
 def find_config(name: str | Path) -> Path:
     """The file at this path, or else the shipped config of this name."""
-    path = Path(name).expanduser()
+    path = expanded(name)
     if path.is_dir() and (path / "config.yaml").is_file():
         return path / "config.yaml"
     if path.exists() and not path.is_dir():

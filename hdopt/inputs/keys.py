@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict
 from hdopt.errors import InputError
 from hdopt.inputs.ranges import format_range, parse_range
 from hdopt.inputs.text import choose, folded, match, number, shown
+from hdopt.limits import LOOSEST_TOLERANCE
 from hdopt.methods.catalogue import CATALOGUE, NAMES
 from hdopt.problem import units
 from hdopt.problem.classes import CLASSES, FunctionClass
@@ -58,7 +59,7 @@ def _whole(value: object, key: str, least: int, most: int) -> int:
 
 
 def _tolerance(value: object) -> float:
-    if not 0 < (found := _real(value, "tolerance")) <= 1e-2:
+    if not 0 < (found := _real(value, "tolerance")) <= LOOSEST_TOLERANCE:
         raise InputError(f"tolerance is a relative error in (0, 0.01], not {found:g}; try 1e-8")
     return found
 

@@ -40,6 +40,18 @@ UNIQUE = (
     "fixed-step methods."
 )
 UNBEATEN = "Jang, Das Gupta and Ryu (arXiv:2305.15704) show that no method beats it."
+ITEM_W = (
+    "Drori's ITEM-w (arXiv:2609.33360) attains the exact minimax value of this problem with "
+    "constant memory. Its coefficients have not been compared with these."
+)
+ITEM_F = (
+    "Kim, Ryu and Das Gupta (arXiv:2608.07407) give ITEM-f, and Drori (arXiv:2609.33360) shows "
+    "that no method beats it."
+)
+BNB_PEP = "BnB-PEP (arXiv:2203.07305) gives numerical designs for this problem, but no formula."
+INEXACT = (
+    "Kamri, Hendrickx and Glineur (arXiv:2507.20773) give numerical designs for inexact gradients."
+)
 
 strong = partial(Entry, classes=STRONG, dense=True)
 schedule = partial(Entry, classes=CONVEX, structures=("memoryless",), unique=False, dense=True)
@@ -58,17 +70,17 @@ CATALOGUE = {
     "composed": schedule(schedules.composed, aliases="obs-f composed-schedule", solves=VALUE),
     "composed-g": schedule(schedules.composed_for_gradient, aliases="obs-g", solves=BY_VALUE[:1]),
     "item": strong(strongly_convex.item, solves=(("distance", "IDC"),)),
-    "item-f": strong(discovered.item_f, solves=(("function_value", "IFC"),)),
+    "item-f": strong(discovered.item_f, solves=(("function_value", "IFC"),), literature=ITEM_F),
     "fgm-sc": Entry(strongly_convex.nesterov, STRONG, "nesterov-sc nesterov-strongly-convex"),
     "heavy-ball": strong(strongly_convex.heavy_ball, aliases="polyak hb heavyball"),
     "triple-momentum": strong(strongly_convex.triple_momentum, aliases="tmm tm"),
     "silver-sc": Entry(schedules.strongly_convex_silver, STRONG, "silver-strongly-convex"),
-    "ogm-sc": strong(discovered.ogm_sc, solves=VALUE),
+    "ogm-sc": strong(discovered.ogm_sc, solves=VALUE, literature=ITEM_W),
     "ogm-g-sc": strong(discovered.ogm_g_sc, solves=BY_VALUE),
-    "lemniscate-sc": strong(discovered.lemniscate_sc, solves=GRADIENT),
+    "lemniscate-sc": strong(discovered.lemniscate_sc, solves=GRADIENT, literature=BNB_PEP),
     "item-g": strong(discovered.item_g, solves=(("gradient_norm", "IGC"),)),
     "item-ifc": strong(discovered.item_ifc, solves=(("distance", "IFC"),)),
-    "item-igc": strong(discovered.item_igc, solves=(("function_value", "IGC"),)),
+    "item-igc": strong(discovered.item_igc, solves=(("function_value", "IGC"),), literature=ITEM_W),
     "zamani-glineur": Entry(
         schedules.subgradient,
         ("lipschitz_convex",),
@@ -126,6 +138,23 @@ def solves(name: str, setting: Setting) -> bool:
     return (setting.measure, setting.initial_condition) in CATALOGUE[name].solves
 
 
+def _best_known(setting: Setting, structure: str) -> list[str]:
+    return [
+        name
+        for name in names_for(setting)
+        if structure in CATALOGUE[name].structures and solves(name, setting)
+    ]
+
+
+def earlier_work(setting: Setting, structure: str) -> str:
+    """What others have published about designs for this problem, if the catalogue knows."""
+    if setting.gradient_error:
+        return INEXACT
+    names = [name for name in _best_known(setting, structure) if CATALOGUE[name].literature]
+    names = [name for name in names if CATALOGUE[name].classes[0] == setting.function_class]
+    return f"{names[0]}. {CATALOGUE[names[0]].literature}" if names else ""
+
+
 @dataclass(frozen=True)
 class Reference:
     """The best known bound for a problem, and a method that attains it if hdopt has one."""
@@ -135,6 +164,7 @@ class Reference:
     method: Method | None
     unique: bool
     literature: str = ""
+    conjectured: bool = False
 
 
 def reference(setting: Setting, structure: str, n: int) -> Reference | None:
@@ -142,12 +172,11 @@ def reference(setting: Setting, structure: str, n: int) -> Reference | None:
         step = schedules.best_constant_step(n)
         if found := step.guarantee(setting):
             return Reference(step.name, found.bound, step, unique=True)
-    for name in names_for(setting):
-        entry = CATALOGUE[name]
-        if structure in entry.structures and solves(name, setting) and setting.gradient_error == 0:
-            method = known(name, n, setting)
-            if found := method.guarantee(setting):
-                return Reference(name, found.bound, method, entry.unique, entry.literature)
+    for name in [] if setting.gradient_error else _best_known(setting, structure):
+        entry, method = CATALOGUE[name], known(name, n, setting)
+        if found := method.guarantee(setting):
+            facts = entry.unique, entry.literature, found.conjectured
+            return Reference(name, found.bound, method, *facts)
     # Prox-ITEM (arXiv:2605.22929) keeps ITEM's bound.
     plain = replace(setting, composite=False)
     item = reference(plain, structure, n) if setting.composite and structure == "full" else None

@@ -19,6 +19,8 @@ from hdopt.problem.forms import transpose
 from hdopt.problem.setting import Setting
 
 CITATION = "found by hdopt; we know of no publication"
+OUR_FORMULA = "here by a formula that hdopt found"
+ITEM_W = "Drori's ITEM-w, arXiv:2609.33360"
 # Indices as (a, b, c), for a·k + b·N + c.
 K, NEXT, ZERO, ONE = (1, 0, 0), (1, 0, 1), (0, 0, 0), (0, 0, 1)
 LAST, BEFORE_LAST, TWO_BEFORE, STAR = (0, 1, 0), (0, 1, -1), (0, 1, -2), (0, 1, 1)
@@ -109,7 +111,9 @@ def _recipes() -> dict[str, Recipe]:
     }
 
 
-def _from_recipe(name: str, measure: str, condition: str) -> Callable[[int, Setting], Method]:
+def _from_recipe(
+    name: str, measure: str, condition: str, citation: str = CITATION
+) -> Callable[[int, Setting], Method]:
     def build(n: int, setting: Setting) -> Method:
         own = Setting(measure, condition, setting.mu)
         try:
@@ -118,20 +122,25 @@ def _from_recipe(name: str, measure: str, condition: str) -> Callable[[int, Sett
             raise InputError(
                 f"at N = {n} this method's multipliers leave double precision; use a smaller N"
             ) from None
-        return Method(h, "", (Guarantee(own, bound, conjectured=True),), CITATION)
+        return Method(h, "", (Guarantee(own, bound, conjectured=True),), citation)
 
     return build
 
 
-ogm_sc = _from_recipe("value under IDC", "function_value", "IDC")
-lemniscate_sc = _from_recipe("gradient under IDC", "gradient_norm", "IDC")
+ogm_sc = _from_recipe("value under IDC", "function_value", "IDC", f"{ITEM_W}; {OUR_FORMULA}")
+lemniscate_sc = _from_recipe(
+    "gradient under IDC",
+    "gradient_norm",
+    "IDC",
+    f"numerically, BnB-PEP, arXiv:2203.07305; {OUR_FORMULA}",
+)
 item_ifc = _from_recipe("distance under IFC", "distance", "IFC")
-
-
-def item_f(n: int, setting: Setting) -> Method:
-    method = _from_recipe("value under IFC", "function_value", "IFC")(n, setting)
-    method.citation = "Kim, Ryu and Das Gupta, arXiv:2608.07407; here by a formula that hdopt found"
-    return method
+item_f = _from_recipe(
+    "value under IFC",
+    "function_value",
+    "IFC",
+    f"Kim, Ryu and Das Gupta, arXiv:2608.07407, proved optimal in arXiv:2609.33360; {OUR_FORMULA}",
+)
 
 
 def _transposed(method: Method, bounds: dict[tuple[str, str], float]) -> Method:
@@ -160,7 +169,9 @@ def item_g(n: int, setting: Setting) -> Method:
 
 def item_igc(n: int, setting: Setting) -> Method:
     mirror = item_ifc(n, setting)
-    return _transposed(mirror, {("function_value", "IGC"): mirror.guarantees[0].bound / 2})
+    method = _transposed(mirror, {("function_value", "IGC"): mirror.guarantees[0].bound / 2})
+    method.citation = f"very probably {ITEM_W}; {OUR_FORMULA}"
+    return method
 
 
 def optista_g(n: int, setting: Setting) -> Method:

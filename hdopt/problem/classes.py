@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from hdopt.problem.advice import Obstacle
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -35,19 +37,24 @@ class FunctionClass:
     constant: str = "L"
     takes: tuple[str, ...] = ()  # which of the keys composite and gradient_error
     pepit: str = ""
-    hopeless: Mapping[str, str] = field(default_factory=dict)
-    refused: Mapping[str, str] = field(default_factory=dict)
+    hopeless: Mapping[str, Obstacle] = field(default_factory=dict)
+    refused: Mapping[str, Obstacle] = field(default_factory=dict)
     hard: str = ""
 
 
 # Curvature in [mu, 1]: Taylor, Hendrickx and Glineur (2017).
 CURVATURE = "fi >= fj + gj*(xi - xj) + mu/2*(xi - xj)**2 + (gi - gj - mu*(xi - xj))**2/(2*(1 - mu))"
-STEEP_AGAIN = "a nonconvex function can be steep again at the last iterate"
-NO_DISTANCE = (
-    "a distance to x_star says nothing about progress on smooth_nonconvex functions; "
-    "use initial_condition: IFC with measure: min_gradient_norm"
+LEAST_GRADIENT = ({"measure": "min_gradient_norm", "initial_condition": "IFC"},)
+STEEP_AGAIN = Obstacle(
+    "a nonconvex function can be steep again at the last iterate", LEAST_GRADIENT
 )
-KINKED = "a nonsmooth function can have a long subgradient at every iterate"
+NO_DISTANCE = Obstacle(
+    "a distance to x_star says nothing about progress on smooth_nonconvex functions", LEAST_GRADIENT
+)
+KINKED = Obstacle(
+    "a nonsmooth function can have a long subgradient at every iterate",
+    ({"measure": "function_value"},),
+)
 
 CLASSES = {
     "smooth_convex": FunctionClass(
@@ -71,19 +78,14 @@ CLASSES = {
         (CURVATURE, "fi >= fs + gi**2/2"),
         parameter=Parameter("mu", "the least curvature, below 0", lambda mu: mu < 0, -1.0),
         takes=("gradient_error",),
-        hopeless=dict.fromkeys(
-            ("gradient_norm", "function_value", "IGC"),
-            f"{STEEP_AGAIN}; use measure: min_gradient_norm with initial_condition: IFC",
-        ),
+        hopeless=dict.fromkeys(("gradient_norm", "function_value", "IGC"), STEEP_AGAIN),
         refused={"IDC": NO_DISTANCE, "distance": NO_DISTANCE},
     ),
     "lipschitz_convex": FunctionClass(
         ("fi >= fj + gj*(xi - xj)", "gi**2 <= 1"),
         constant="M",
         pepit="functions.ConvexLipschitzFunction, M=1",
-        hopeless=dict.fromkeys(
-            ("gradient_norm", "min_gradient_norm"), f"{KINKED}; use measure: function_value"
-        ),
+        hopeless=dict.fromkeys(("gradient_norm", "min_gradient_norm"), KINKED),
         hard="kinked",
     ),
     "cocoercive": FunctionClass(

@@ -1,9 +1,13 @@
 """Which classes, measures and initial conditions make sense together, and why the rest do not."""
 
 from hdopt.errors import InputError
+from hdopt.problem.advice import Obstacle
 from hdopt.problem.flow import usable, values_can_cancel
 from hdopt.problem.pairs import select
 from hdopt.problem.setting import Setting
+
+BY_GRADIENT, BY_DISTANCE = {"measure": "gradient_norm"}, {"initial_condition": "IDC"}
+STRONGLY_CONVEX = {"function_class": "smooth_strongly_convex"}
 
 
 def check_supported(setting: Setting) -> None:
@@ -12,29 +16,44 @@ def check_supported(setting: Setting) -> None:
     for key, quantity in quantities.items():
         name, names = getattr(setting, key), quantity.form.names
         if name in setting.entry.refused:
-            raise InputError(setting.entry.refused[name])
+            raise InputError(setting.entry.refused[name].told(vars(setting)))
         if quantity.form.values and not setting.has_values:
-            raise InputError(
-                f"{key}: {name} is about function values, and the class {setting.function_class} "
-                "has none; use initial_condition: IDC with measure: gradient_norm"
-            )
+            reason = f"{key}: {name} is about function values, and the class "
+            reason += f"{setting.function_class} has none"
+            raise InputError(Obstacle(reason, (BY_DISTANCE | BY_GRADIENT,)).told(vars(setting)))
         if setting.composite and names & {"g0", "gi"}:
+            others = "gradient_norm or function_value" if key == "measure" else "IDC or IFC"
             raise InputError(
                 f"{key}: {name} is not available with composite: true, since F has a known "
-                "subgradient only at y_N; use IDC or IFC, and gradient_norm or function_value"
+                f"subgradient only at y_N; use {others}"
             )
 
 
 def why_unbounded(setting: Setting) -> str | None:
     """The reason why every method's worst case is infinite, where the data show it."""
     if not values_can_cancel(usable(select("full", 2), setting), setting):
-        return (
+        reason = (
             f"{setting.initial_condition} says nothing about a minimiser's value in this class, so "
-            f"{setting.measure} is unbounded; use measure: gradient_norm, or initial_condition: IDC"
+            f"{setting.measure} is unbounded"
         )
+        return Obstacle(reason, (BY_GRADIENT, BY_DISTANCE)).told(vars(setting))
     if setting.goal.uses_point and not setting.locates_star:
-        return (
-            f"under {setting.initial_condition} the minimiser can be arbitrarily far away; "
-            "use function_class: smooth_strongly_convex, or measure: gradient_norm"
-        )
+        reason = f"under {setting.initial_condition} the minimiser can be arbitrarily far away"
+        return Obstacle(reason, (STRONGLY_CONVEX, BY_GRADIENT)).told(vars(setting))
+    return None
+
+
+def why_no_lower_bound(setting: Setting) -> str | None:
+    """For a problem that can be designed."""
+    if not setting.entry.hard:
+        return f"no hard instance is known for the class {setting.function_class}"
+    if not setting.named:
+        return "hard instances are known only for the named measures and initial conditions"
+    covered = {"kinked": ("function_value",), "turning": ("gradient_norm", "min_gradient_norm")}
+    if setting.entry.hard in covered and (
+        setting.measure not in covered[setting.entry.hard] or setting.initial_condition != "IDC"
+    ):
+        return f"the hard instance of this class is for {covered[setting.entry.hard][0]} under IDC"
+    if setting.initial_condition == "IGC" and not setting.mu:
+        return "under IGC no method makes progress"
     return None

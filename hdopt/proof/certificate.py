@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from hdopt.arrays import Array
 from hdopt.errors import HdoptError, InputError
-from hdopt.files import write_atomically
+from hdopt.files import write_output
 from hdopt.problem.flow import why_useless
 from hdopt.problem.pairs import index_name
 from hdopt.problem.pep import Pep
@@ -58,7 +58,7 @@ class Certificate:
         return decimal(self.bound, ROUND_CEILING)
 
     def save(self, path: str | Path) -> None:
-        write_atomically(Path(path), (json.dumps(self.data) + "\n").encode())
+        write_output(path, (json.dumps(self.data) + "\n").encode())
 
 
 def to_double(number: Fraction, towards: float) -> Fraction:

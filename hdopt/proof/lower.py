@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from hdopt.arrays import Array
 from hdopt.errors import HdoptError, InputError
+from hdopt.problem.sense import why_no_lower_bound
 from hdopt.problem.setting import Setting
 from hdopt.proof import hard, verifier
 from hdopt.proof.certificate import Certificate, problem_keys, to_double
@@ -48,22 +49,6 @@ class LowerBound(Certificate):
 
     def gradient(self, x: ArrayLike) -> Array:
         return self._answer(x).gradient
-
-
-def why_no_lower_bound(setting: Setting) -> str | None:
-    """For a problem that can be designed."""
-    if not setting.entry.hard:
-        return f"no hard instance is known for the class {setting.function_class}"
-    if not setting.named:
-        return "hard instances are known only for the named measures and initial conditions"
-    covered = {"kinked": ("function_value",), "turning": ("gradient_norm", "min_gradient_norm")}
-    if setting.entry.hard in covered and (
-        setting.measure not in covered[setting.entry.hard] or setting.initial_condition != "IDC"
-    ):
-        return f"the hard instance of this class is for {covered[setting.entry.hard][0]} under IDC"
-    if setting.initial_condition == "IGC" and not setting.mu:
-        return "under IGC no method makes progress"
-    return None
 
 
 def prove_lower_bound(setting: Setting, n: int, known: Solution | None = None) -> LowerBound:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from hdopt.analysis import standing
 from hdopt.analysis.explain import explain_results, sentences
 from hdopt.api.solving import evaluate, for_evaluation
-from hdopt.files import write_atomically
+from hdopt.files import write_output
 from hdopt.inputs.config import config_text
 from hdopt.inputs.ranges import format_range
 from hdopt.report import figures
@@ -130,6 +130,7 @@ def write_report(run: Run, pdf: bool = False) -> list[Path]:
         ],
         findings=sentences(explain_results(list(results.values()))),
         standings=standing.sentences(run.problem, rows),
+        reference=standing.kind_of_reference(run.problem, rows),
         gains=_gains(list(results.values())),
         config=config_text(run.problem),
     )
@@ -139,5 +140,5 @@ def write_report(run: Run, pdf: bool = False) -> list[Path]:
             run.path / "figures" / f"{k}.pdf": _saved(f, "pdf") for k, (f, _) in drawn.items()
         }
     for path, data in files.items():
-        write_atomically(path, data)
+        write_output(path, data)
     return list(files)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from hdopt.arrays import Array, Mask
+from hdopt.limits import LOOSEST_TOLERANCE
 from hdopt.problem.flow import usable
 from hdopt.problem.instance import Instance
 from hdopt.problem.pairs import EVERY_PAIR, Relaxation, select
@@ -122,4 +123,5 @@ def verdict(accuracy: float, tolerance: float, ended: str) -> tuple[str, str]:
     short = f"the relative error is about {accuracy:.1e}, above the tolerance {tolerance:g}"
     if ended == "max_iterations":
         return ended, f"out of iterations: {short}; raise max_iterations"
-    return "stalled", f"no further progress: {short}; try a looser tolerance or another start"
+    looser = "; a looser tolerance accepts it" if accuracy <= LOOSEST_TOLERANCE else ""
+    return "stalled", f"no further progress: {short}{looser}"

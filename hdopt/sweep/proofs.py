@@ -8,9 +8,10 @@ from pathlib import Path
 import pyarrow as pa
 
 from hdopt.errors import HdoptError, InputError
+from hdopt.problem.sense import why_no_lower_bound
 from hdopt.proof import verifier
 from hdopt.proof.certificate import Certificate, certify, problem_keys, subject
-from hdopt.proof.lower import LowerBound, prove_lower_bound, why_no_lower_bound
+from hdopt.proof.lower import LowerBound, prove_lower_bound
 from hdopt.results import Result
 from hdopt.sweep.folder import write_table
 from hdopt.sweep.interrupts import remembering_ctrl_c

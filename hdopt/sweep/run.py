@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from hdopt.arrays import unpack
 from hdopt.errors import InputError, log
+from hdopt.files import expanded
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.ranges import format_range
 from hdopt.problem.pep import Pep
@@ -57,7 +58,7 @@ class Run:
     """A run folder. Its tables are DataFrames, read when first used."""
 
     def __init__(self, path: str | Path) -> None:
-        self.path = Path(path).expanduser()
+        self.path = expanded(path)
         self.folder = Folder(self.path)
         self.problem: Problem = self.folder.record()["problem"]
 

@@ -11,6 +11,7 @@ from typing import Any
 from hdopt import limits
 from hdopt.api.solving import check_design, start_for
 from hdopt.errors import InputError
+from hdopt.files import expanded
 from hdopt.inputs.keys import STARTS, Problem
 from hdopt.inputs.text import folded
 from hdopt.problem.pairs import describe
@@ -53,7 +54,7 @@ def sweep_into(
     if problem.start not in STARTS:
         for n in problem.n:  # a file fits one N, so any other is refused here
             start = start_for(problem, n)
-        problem = problem.replace(start=str(Path(problem.start).expanduser().resolve()))
+        problem = problem.replace(start=str(expanded(problem.start).resolve()))
     else:
         start_for(problem, problem.n[0])  # refuses a start that does not suit the function class
     # These take a while to import, and a bad request should be refused at once.

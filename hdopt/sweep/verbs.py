@@ -8,6 +8,7 @@ from hdopt.analysis import compare as comparator
 from hdopt.analysis.standing import standing
 from hdopt.api.solving import given_problem
 from hdopt.errors import HdoptError, InputError
+from hdopt.files import expanded
 from hdopt.inputs.keys import Problem
 from hdopt.proof import verifier
 from hdopt.proof.certificate import Certificate
@@ -27,7 +28,7 @@ def run_sweep(
     problem = given_problem(problem)
     if not isinstance(out, str | PathLike | None):
         raise InputError(f"out must be the path of a folder, not {type(out).__name__}")
-    path = default_folder(problem) if out is None else Path(out).expanduser()
+    path = default_folder(problem) if out is None else expanded(out)
     sweep_into(problem, path, jobs, scheduler)
     return Run(path)
 
@@ -65,7 +66,9 @@ def verify(certificate: str | Path | Certificate) -> str:
     """The theorem proved. Raises InputError if malformed, and HdoptError if false."""
     try:
         given = (
-            certificate.data if isinstance(certificate, Certificate) else verifier.load(certificate)
+            certificate.data
+            if isinstance(certificate, Certificate)
+            else verifier.load(expanded(certificate))
         )
         return verifier.verify(given)
     except verifier.Malformed as error:

@@ -6,10 +6,17 @@ import numpy as np
 
 from hdopt.errors import InputError
 from hdopt.problem import members
+from hdopt.problem.advice import Obstacle
 from hdopt.problem.flow import why_useless
 from hdopt.problem.pairs import describe
 from hdopt.problem.scheme import lifted
-from hdopt.problem.sense import check_supported, why_unbounded
+from hdopt.problem.sense import (
+    BY_DISTANCE,
+    BY_GRADIENT,
+    STRONGLY_CONVEX,
+    check_supported,
+    why_unbounded,
+)
 from hdopt.problem.setting import Setting
 from hdopt.problem.structures import STRUCTURES
 from hdopt.solve.search.evaluation import TOLERANCE, worst_case
@@ -28,7 +35,7 @@ def one_step(setting: Setting, size: float) -> Solution:
 def _why_hopeless(setting: Setting) -> str | None:
     for name in (setting.measure, setting.initial_condition):
         if name in setting.entry.hopeless:
-            return setting.entry.hopeless[name]
+            return setting.entry.hopeless[name].told(vars(setting))
     if reason := why_unbounded(setting):
         return reason
     forms = [rule.form for rule in setting.class_rules]
@@ -39,10 +46,9 @@ def _why_hopeless(setting: Setting) -> str | None:
         )
     resting *= setting.initial.level
     if resting > 0 and not one_step(setting, 0.0).bound > resting * (1 + TOLERANCE):
-        return (
-            "on a nearly flat or straight member of the class, no step helps; use function_class: "
-            "smooth_strongly_convex with mu, or initial_condition: IDC with another measure"
-        )
+        reason = "on a nearly flat or straight member of the class, no step helps"
+        fixes = STRONGLY_CONVEX, BY_DISTANCE | BY_GRADIENT
+        return Obstacle(reason, fixes).told(vars(setting))
     return None
 
 
@@ -69,7 +75,9 @@ def check(task: Task) -> None:
     check_progress(setting)
     if reason := why_useless(task.allowed(), setting):
         without = f" without {describe(task.exclude)}" if task.exclude else ""
-        fix = "exclude less" if task.exclude else "use relaxation: auto, or combined"
+        fix = "exclude less" if task.exclude else "use relaxation: auto"
+        if task.takes_every_pair and not task.exclude:
+            fix = "the class needs an inequality that ties the iterates to each other"
         raise InputError(
             f"the relaxation {describe(task.relaxation)}{without} cannot bound {setting} at "
             f"N = {task.n}: {reason}; {fix}"

@@ -178,7 +178,9 @@ def _why_infinite(whole: Pep, h: Array) -> str | None:
         return reason
     reason = why_last_is_free(whole.mask, setting)
     if reason and not (setting.goal.is_least and whole.nu):
-        return f"this relaxation bounds no method: {reason}; use relaxation: full"
+        if np.array_equal(whole.mask, working_set.every_pair(setting, whole.n)):
+            return f"these inequalities bound no method: {reason}"
+        return f"this relaxation bounds no method: {reason}; allow every pair"
     return None
 
 

@@ -165,12 +165,14 @@ def _joint(task: Task, pep: Pep, h: Array, y: Array, gap: float, log: Log) -> So
     return (
         _follow(task, model, z, gap, log, _aim(task))[0]
         if log_det(model.slack(z)) > -np.inf
-        else _no_start(pep, h)
+        else _no_start(task, pep, h)
     )
 
 
-def _no_start(pep: Pep, h: Array) -> Solution:
-    message = "the start has no finite bound on these pairs; try start: gm or relaxation: auto"
+def _no_start(task: Task, pep: Pep, h: Array) -> Solution:
+    fixes = [] if task.takes_every_pair else ["relaxation: auto"]
+    fixes.append("another start")
+    message = f"the start has no finite bound on these pairs; try {' or '.join(fixes)}"
     return Solution(pep, h, None, "failed", message, np.inf, "newton")
 
 
@@ -182,7 +184,7 @@ def once(task: Task, pep: Pep, h: Array, gap: float, log: Log) -> Solution:
             h = share * h
             break
     else:
-        return _no_start(pep, h)
+        return _no_start(task, pep, h)
     if not reducible(task.setting, task.structure):
         return _joint(task, pep, h, y, gap, log)
     hand_over = HAND_OVER.get(_fewest(task))
