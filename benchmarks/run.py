@@ -28,7 +28,7 @@ MOST_MB = 2000
 missed = []
 
 
-def timed(*arguments):
+def timed(*arguments, status=0):
     """Wall time, output, and the peak memory in MB of the largest process of the command."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         clock = time.perf_counter()
@@ -40,7 +40,7 @@ def timed(*arguments):
             time.sleep(0.05)
         seconds = time.perf_counter() - clock
         output.seek(0), errors.seek(0)
-        if ended[1]:
+        if os.waitstatus_to_exitcode(ended[1]) != status:
             sys.exit(f"{' '.join(command)} failed:\n{errors.read()}")
         own = ended[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return {"seconds": seconds, "output": output.read(), "mb": max(peak, own) / 1e6}
@@ -237,6 +237,26 @@ def formulas():
         within(f"explain `{config}`, as a command", sweep(config, then=("explain",))[1], 15)
 
 
+def refusals():
+    row_of_numbers = ",".join(["1.234567"] * 3500) + "\n"
+    for work, name, text, command in (
+        ("a 3500×3500 CSV", "h.csv", row_of_numbers * 3500, "evaluate"),
+        (
+            "a config of 20,000 keys",
+            "c.yaml",
+            "".join(f"k{k}: 1\n" for k in range(20_000)),
+            "sweep",
+        ),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, name).write_text(text)
+            within(
+                f"refuse {work}, as a command",
+                timed("hdopt", command, Path(folder, name), status=2),
+                2,
+            )
+
+
 def hardware():
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
@@ -253,7 +273,17 @@ def hardware():
 def main(only):
     groups = {
         g.__name__: g
-        for g in (basics, design, classes, evaluation, schedules, parallel, proofs, formulas)
+        for g in (
+            basics,
+            design,
+            classes,
+            evaluation,
+            schedules,
+            parallel,
+            proofs,
+            formulas,
+            refusals,
+        )
     }
     if unknown := set(only) - set(groups):
         sys.exit(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")

@@ -11,7 +11,7 @@ from hdopt.analysis import observations
 from hdopt.analysis.across import function_of_n, recurrence_in_n
 from hdopt.analysis.formula.finding import Missing
 from hdopt.analysis.formula.whole import Formula, whole_formula
-from hdopt.analysis.rate import fit_rate
+from hdopt.analysis.rate import fit_rate, stops_falling
 from hdopt.analysis.relations import FEWEST_RUNS, Sample, find_relation
 from hdopt.analysis.support import needed_pairs
 from hdopt.arrays import Array
@@ -133,7 +133,8 @@ def explain_results(results: list[Result]) -> dict[str, Any]:
     found: dict[str, Any] = dict.fromkeys(
         ("formula", "missing", "bound", "bound_recurrence", "pairs", "form", "rate")
     )
-    found |= {"relations": [], "missing": "more converged values of N; try 4..20"}
+    more = observations.more_sizes(results)
+    found |= {"relations": [], "missing": f"more converged values of N with nine digits{more}"}
     if not solved:
         return found | {"notes": ["No N of this run has a result."]}
     notes = []
@@ -142,7 +143,9 @@ def explain_results(results: list[Result]) -> dict[str, Any]:
         notes.append(
             f"The digits are too few to look for relations at N = "
             f"{format_range(r.n for r in rough)}: about {digits} at best, where "
-            f"{-np.log10(ENOUGH_ACCURACY):.0f} are needed. strategy: auto gives more."
+            f"{-np.log10(ENOUGH_ACCURACY):.0f} are needed."
+            + " strategy: auto gives more."
+            * (solved[0].problem.strategy == "alternate")
         )
     with threadpool_limits(1):
         found["pairs"] = needed_pairs(converged or solved)
@@ -150,12 +153,15 @@ def explain_results(results: list[Result]) -> dict[str, Any]:
         if sum(result.n >= 4 for result in accurate) >= FEWEST_RUNS:
             found |= _laws(accurate)
         elif not rough:
-            notes.append(f"Relations need at least {FEWEST_RUNS} values of N from 4 up; try 4..20.")
+            notes.append(f"Relations need at least {FEWEST_RUNS} values of N from 4 up{more}.")
     geometric = solved[0].problem.setting.decades_per_step > 0
-    if rate := fit_rate([r.n for r in converged], [r.bound for r in converged], geometric):
+    sizes, bounds = [r.n for r in converged], [r.bound for r in converged]
+    if flat := stops_falling(sizes, bounds):
+        notes.append(f"The bound stops falling at N = {flat}, so it has no rate.")
+    elif rate := fit_rate(sizes, bounds, geometric):
         found["rate"] = asdict(rate) | {"formula": str(rate)}
     else:
-        notes.append("A rate needs more converged values of N; try 1..30.")
+        notes.append(f"A rate needs more converged values of N{more}.")
     return found | {"notes": notes}
 
 

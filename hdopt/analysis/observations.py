@@ -50,3 +50,9 @@ def further(results: list[Result]) -> list[Solution]:
         sizes = [n for n in FURTHER_N if n * other.decades_per_step <= MOST_DECADES]
         found += [designed(like, other, n) for n in sizes]
     return [solution for solution in found if solution and solution.accuracy <= EXACT]
+
+
+def more_sizes(results: list[Result]) -> str:
+    """The advice to sweep more N, unless the run has swept them."""
+    swept = {n for result in results for n in (result.n, *result.problem.n)}
+    return "" if swept >= set(range(4, 21)) else "; try 4..20"

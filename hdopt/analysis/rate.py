@@ -9,6 +9,7 @@ from hdopt.arrays import Array
 
 FEWEST_POINTS = 6
 HIGHEST_ORDER = 3
+SLOWEST = 1e-2  # a bound that falls like a lower power of N is settling on a floor
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,17 @@ def _fit(n: Array, logs: Array, order: int, geometric: bool) -> Array:
         return np.full(2, np.nan)
     scale = np.linalg.norm(design, axis=0)
     return np.asarray(np.linalg.lstsq(design / scale, logs)[0] / scale)[:2]
+
+
+def stops_falling(sizes: list[int], bounds: list[float]) -> int | None:
+    """The first N from which the bound is all but flat, if it is so over the last three or more.
+
+    Three, because some problems gain only at every second N.
+    """
+    for n, bound in zip(sizes[:-2], bounds, strict=False):
+        if bounds[-1] >= bound * (n / sizes[-1]) ** SLOWEST:
+            return n
+    return None
 
 
 def fit_rate(sizes: ArrayLike, bounds: ArrayLike, geometric: bool = False) -> Rate | None:

@@ -3,6 +3,7 @@
 from hdopt.analysis.explain import formula_of
 from hdopt.errors import HdoptError, InputError
 from hdopt.inputs.ranges import format_range
+from hdopt.methods.catalogue import earlier_work
 from hdopt.report.formula import formula_file
 from hdopt.report.latex import proof_document
 from hdopt.report.templating import render
@@ -10,13 +11,14 @@ from hdopt.sweep.run import Run
 
 
 def exported(run: Run, n: int | None, kind: str) -> str:
+    credit = earlier_work(run.problem.setting, run.problem.structure)
     if kind == "formula":
         formula, missing = formula_of(run.results())
         if formula is None:
             raise HdoptError(
                 f"no whole formula was found for {run.path}; what is missing: {missing}"
             )
-        return formula_file(run.name, run.problem.setting, formula)
+        return formula_file(run.name, run.problem.setting, formula, credit)
     if n is None and len(run.sizes) != 1:
         raise InputError(f"choose an N with --n; {run.path} holds N = {format_range(run.sizes)}")
     result = run.result(run.sizes[0] if n is None else n)
@@ -24,10 +26,11 @@ def exported(run: Run, n: int | None, kind: str) -> str:
     if kind == "csv":
         return "".join(",".join(map(repr, row)) + "\n" for row in result.solution.h.tolist())
     if kind == "latex":
-        return proof_document(run, result, formula_of(run.results())[0])
+        return proof_document(run, result, formula_of(run.results())[0], credit)
     return render(
         f"{kind}.py",
         name=run.name,
+        credit=credit,
         result=result,
         setting=setting,
         names=setting.initial.form.names | setting.goal.form.names,

@@ -53,7 +53,9 @@ def bounds(results: list[Result], lower: Mapping[int, float] | None = None) -> F
             continue
         known = {n: catalogue.known(name, n, setting).guarantee(setting) for n in drawn}
         if listed := {n: found for n, found in known.items() if found}:
-            label = name if next(iter(listed.values())).tight else f"{name} (upper bound)"
+            first = next(iter(listed.values()))
+            label = name if first.tight else f"{name} (upper bound)"
+            label = f"{name} (conjecture)" if first.conjectured else label
             axes.plot(list(listed), [k.bound for k in listed.values()], label=label, linewidth=1.3)
         elif few and name in (EVALUATED if setting.convex else ("gm",)):
             found = [evaluate(name, exact, n) for n in few]

@@ -70,7 +70,7 @@ def _lower(run: Run, result: Result) -> dict[str, Any] | None:
     )
 
 
-def proof_document(run: Run, result: Result, whole_formula: Formula | None) -> str:
+def proof_document(run: Run, result: Result, whole_formula: Formula | None, credit: str) -> str:
     certificate = stored_certificate(run, result) or certify(result)
     data, setting = certificate.data, result.problem.setting
     last = len(setting.rules) - 1
@@ -86,6 +86,7 @@ def proof_document(run: Run, result: Result, whole_formula: Formula | None) -> s
     return render(
         "proof.tex",
         name=run.name,
+        credit=credit,
         n=result.n,
         setting=setting,
         numbers={SYMBOLS[key]: value for key, value in setting.numbers.items()},

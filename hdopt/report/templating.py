@@ -1,5 +1,6 @@
 """Filling the templates, with users' text escaped for the language that it lands in."""
 
+import re
 import unicodedata
 from typing import Any
 
@@ -41,6 +42,11 @@ def latex_text(text: str) -> str:
     return "".join(map(one, unicodedata.normalize("NFC", text)))
 
 
+def without_plus(expression: str) -> str:
+    """The expression with no unary +, which PEPit's points and expressions do not have."""
+    return re.sub(r"(^|[-+*/(=])(\s*)(?:\+\s*)+", r"\1\2", expression)
+
+
 def typeset(decimal: object) -> str:
     mantissa, _, exponent = str(decimal).partition("e")
     return mantissa + (rf"\cdot 10^{{{int(exponent)}}}" if exponent else "")
@@ -63,4 +69,5 @@ def render(template: str, **values: Any) -> str:
         **delimiters,
     )
     environment.filters |= {"python": ascii, "latex": latex_text, "decimal": typeset}
+    environment.filters["without_plus"] = without_plus
     return environment.get_template(f"{template}.jinja").render(**values)

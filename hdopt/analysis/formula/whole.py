@@ -104,11 +104,9 @@ def whole_formula(results: list[Result], solutions: list[Solution]) -> Formula:
             "multipliers to twelve digits, which need structure: full and a problem on which "
             "Newton's method finishes to rounding error"
         )
-    runs = finding.as_runs(exact)
+    runs, more = finding.as_runs(exact), observations.more_sizes(results)
     if len(runs) < FEWEST_RUNS:
-        raise Missing(
-            f"{FEWEST_RUNS} or more values of N whose proofs use the same families; try 4..20"
-        )
+        raise Missing(f"{FEWEST_RUNS} or more values of N whose proofs use the same families{more}")
     failed = None
     try:
         for base, recipe in finding.recipes(runs):
@@ -131,5 +129,5 @@ def whole_formula(results: list[Result], solutions: list[Solution]) -> Formula:
             return Formula(recipe, lines, " * ".join([*factors, family]), tests)
     except Missing as part:
         failed = failed or part
-    hint = "; more values of N may find it, so try 4..20" if len(runs) < ENOUGH_RUNS else ""
+    hint = f"; more values of N may find it{more}" if more and len(runs) < ENOUGH_RUNS else ""
     raise Missing(f"{failed or 'a recurrence'}{hint}")
