@@ -13,10 +13,11 @@ from hdopt.problem.pep import Pep
 from hdopt.problem.scheme import lifted
 from hdopt.problem.setting import Setting
 from hdopt.problem.structures import STRUCTURES, structure_for
-from hdopt.solve.core.barrier import follow_path
+from hdopt.solve.core.barrier import centred, follow_path
 from hdopt.solve.core.cones import Orthant, Semidefinite, log_det, scaling
-from hdopt.solve.core.gram_system import GramLayout, GramSystem
+from hdopt.solve.core.gram_system import GramSystem
 from hdopt.solve.core.kkt import NewtonSystem
+from hdopt.solve.core.model import Linearisation, Objective
 from hdopt.solve.models.joint import Joint
 from hdopt.solve.models.newton import Least
 from hdopt.solve.models.reduced import Reduced
@@ -186,7 +187,7 @@ def test_both_forms_of_the_newton_system_give_one_step(setting):
         follow_path(model, _cold_start(model), 0, 3, linear_system=system).path[-1]
         for system in (
             NewtonSystem,
-            lambda *parts: GramSystem(GramLayout(model.pep, model.start), *parts),
+            lambda *parts: GramSystem(model.gram_layout(), *parts),
         )
     ]
     assert np.abs(steps[0].z - 1).max() > 0.1
@@ -201,3 +202,28 @@ def test_the_two_cones_agree_on_diagonal_matrices():
     flat, matrix = Orthant(slack, dual), Semidefinite(np.diag(slack), np.diag(dual))
     assert flat.reach(flat.scale(step)) == pytest.approx(0.5)
     assert matrix.reach(matrix.scale(np.diag(step))) == pytest.approx(0.5)
+
+
+def test_the_core_solves_a_problem_that_is_no_pep():
+    """The least y_1 + y_2 with [[y_1, 1], [1, y_2]] ⪰ 0 and y_1 = 4 y_2 is 5/2."""
+
+    class Hyperbola:
+        objective = Objective(np.ones(2))
+        equalities = np.array([[1.0, -4.0]]), np.zeros(1)
+        linear = True
+
+        def slack(self, z):
+            return np.diag(z) + 1 - np.eye(2)
+
+        def linearise(self, z, dual, cone):
+            rows = np.array([cone.scale(np.diag(unit)).ravel() for unit in np.eye(2)])
+            return Linearisation(
+                lambda dz: (dz @ rows).reshape(2, 2),
+                lambda matrix: rows @ matrix.ravel(),
+                lambda: rows @ rows.T,
+                None,
+            )
+
+    model = Hyperbola()
+    outcome = follow_path(model, centred(model, np.array([8.0, 2.0]), 1.0), 1e-9, 50)
+    assert outcome.status == "converged" and outcome.best.z == pytest.approx([2, 0.5])

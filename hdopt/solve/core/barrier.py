@@ -7,11 +7,11 @@ are found by a line search on the barrier function.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from hdopt.arrays import Array
-from hdopt.solve import progress
 from hdopt.solve.core.cones import Orthant, Scaling, inverse, log_det, order, scaling
 from hdopt.solve.core.kkt import Direction, NewtonSystem, System
 from hdopt.solve.core.model import Linearisation, Model
@@ -56,8 +56,9 @@ class Outcome:
 
 def centred(model: Model, z: Array, gap: float) -> Iterate:
     """Duals for a strictly feasible z, as if it lay on the path at this relative gap."""
-    y, slack = z[: model.pep.size], model.slack(z)
-    weight = gap * float(model.pep.cost @ y) / (len(y) + order(slack))
+    cost = model.objective.cost
+    y, slack = z[: len(cost)], model.slack(z)
+    weight = gap * float(cost @ y) / (len(y) + order(slack))
     prices = np.zeros(len(model.equalities[1]))
     return Iterate(z, weight * inverse(slack), weight / y, prices, weight)
 
@@ -88,7 +89,7 @@ def follow_path(
                 point = replace(point, error=step.error)
                 path.append(point)
                 if point.excess is None:
-                    progress.bound(model.pep.n, step.bound)
+                    model.objective.report(step.bound)
                 since_best += 1
                 if point.error < best.error or best.error > NEAR_THE_END:
                     best, since_best = point, 0
@@ -112,32 +113,43 @@ class _Step:
     """The residuals at one iterate, and the two rules for leaving it."""
 
     def __init__(self, model: Model, point: Iterate) -> None:
-        self.model, self.point, pep = model, point, model.pep
-        self.y = point.z[: pep.size]
+        self.model, self.point, self.cost = model, point, model.objective.cost
+        self.y = point.z[: len(self.cost)]
         self.slack = model.slack(point.z) + (0 if point.excess is None else point.excess)
         self.cone, self.bounds = scaling(self.slack, point.dual), Orthant(self.y, point.room)
         self.local = model.linearise(point.z, point.dual, self.cone)
         self.rows, target = model.equalities
         self.defect = target - self.rows @ point.z
         self.count = len(self.y) + order(self.slack)
-        self.bound = float(pep.cost @ self.y)
+        self.bound = float(self.cost @ self.y)
         self.gap = float(np.sum(self.cone.spectrum**2) + self.y @ point.room)
         self.residual = -self.local.adjoint(self.cone.diagonal(self.cone.spectrum))
         self.residual -= point.prices @ self.rows
-        self.residual[: pep.size] += pep.cost - point.room
-        # Flow round a cycle can grow at no cost when h is free, so the barrier charges for it.
-        self.damping = np.zeros(len(point.z))
-        if not model.linear:
-            self.damping[: pep.nu] = pep.nu / max(pep.n / 2, self.y[: pep.nu].sum() / 2)
-        # How far each variable can move before the bound feels it in full.
-        self.sizes = self.y
-        if len(point.z) > pep.size:
-            felt = self.bound / np.sqrt(point.weight * np.diag(self.local.normal())[pep.size :])
-            self.sizes = np.concatenate([self.y, np.minimum(felt, 1)])
+        self.residual[: len(self.y)] += self.cost - point.room
+
+    @cached_property
+    def damping(self) -> Array:
+        """What the barrier charges for each variable, per unit of its weight."""
+        count, usual = self.model.objective.circulating, self.model.objective.usual_sum
+        damping = np.zeros(len(self.point.z))
+        damping[:count] = 2 * count / max(usual, self.y[:count].sum())
+        return damping
+
+    @cached_property
+    def sizes(self) -> Array:
+        """How far each variable can move before the bound feels it in full."""
+        if len(self.point.z) == len(self.y):
+            return self.y
+        curvature = self.point.weight * np.diag(self.local.normal())[len(self.y) :]
+        return np.concatenate([self.y, np.minimum(self.bound / np.sqrt(curvature), 1)])
+
+    @property
+    def error(self) -> float:
+        point = self.point
         error = self.gap + np.abs(self.residual) @ self.sizes + np.abs(self.defect @ point.prices)
         if point.excess is not None:
             error += np.linalg.norm(point.excess) * max(np.trace(point.dual), 1.0)
-        self.error = float(error / self.bound)
+        return float(error / self.bound)
 
     def _aims(self, weight: float) -> tuple[Array, Array]:
         cone, bounds = self.cone.spectrum, self.bounds.spectrum
@@ -198,7 +210,7 @@ class _Step:
     def _merit(self, z: Array, slack: Array, weight: float) -> float:
         y = z[: len(self.y)]
         barrier = self.damping @ z - log_det(slack) - log_det(y)
-        return float(self.model.pep.cost @ (y - self.y) + weight * barrier)
+        return float(self.cost @ (y - self.y) + weight * barrier)
 
     def _search(
         self, system: NewtonSystem, d: Direction, length: float, weight: float
@@ -206,7 +218,7 @@ class _Step:
         start, cone = self.point.z, self.cone
         before = self._merit(start, self.slack, weight)
         logs = np.sum(cone.diagonal(1 / cone.spectrum) * d.slack) + d.y @ (1 / self.bounds.spectrum)
-        slope = self.model.pep.cost @ d.z[: len(self.y)] + weight * (self.damping @ d.z - logs)
+        slope = self.cost @ d.z[: len(self.y)] + weight * (self.damping @ d.z - logs)
         rounding = 100 * np.finfo(float).eps * self.bound
         for _ in range(HALVINGS):
             z = start + length * d.z

@@ -5,12 +5,13 @@ functions the pair (i, j) touches only its column j and its diagonal. This form 
 times faster. It gives out at about six digits, so it is used to find which pairs matter.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg import blas
 from scipy.sparse import csr_array, hstack
 
-from hdopt.arrays import Array, pack, symmetric, unpack
-from hdopt.problem.pep import Pep
+from hdopt.arrays import Array, Indices, pack, symmetric, unpack
 from hdopt.solve.core.cones import Orthant, Scaling
 from hdopt.solve.core.kkt import REFINEMENTS, Direction, shifted_cholesky
 from hdopt.solve.core.model import Linearisation
@@ -19,15 +20,18 @@ NEGLIGIBLE = 1e-3  # a miss this small beside the scaled slack does not shorten 
 
 
 class GramLayout:
-    """Each inequality as a sparse row over (the Gram matrix's triangle, the function values)."""
+    """Each inequality as a sparse row over (the Gram matrix's triangle, the function values).
 
-    def __init__(self, pep: Pep, h: Array) -> None:
-        size = pep.scheme.points(h)[0].shape[1]
+    Row p of `coefficients` is the flattened matrix that y_p multiplies in the slack, `equalities`
+    is A, and rows with the same entry in `heads` touch nearly the same columns.
+    """
+
+    def __init__(self, coefficients: csr_array, equalities: Array, heads: Indices) -> None:
+        size = math.isqrt(coefficients.shape[1])
         self.k, self.l = np.tril_indices(size)
-        triangle = pep.coefficients(h)[:, self.k * size + self.l]
-        rows = hstack([triangle, csr_array(pep.flow[0].T)], format="csr")
+        triangle = coefficients[:, self.k * size + self.l]
+        rows = hstack([triangle, csr_array(equalities.T)], format="csr")
         self.width = rows.shape[1]
-        heads = np.concatenate([pep.index[2], np.full(pep.size - pep.nu, -1)])
         self.blocks = []
         for head in np.unique(heads):
             members = np.flatnonzero(heads == head)

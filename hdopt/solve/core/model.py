@@ -1,7 +1,7 @@
 """What the barrier driver needs from a model.
 
-A model is: minimise cost·z subject to A z = b, y ≥ 0 and slack(z) in its cone, where y is the
-first `pep.size` entries of z and the rest are free parameters of h.
+A model is: minimise cost·y subject to A z = b, y ≥ 0 and slack(z) in its cone, where y is the
+first `len(cost)` entries of z and the rest are free.
 """
 
 from collections.abc import Callable
@@ -9,9 +9,21 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from hdopt.arrays import Array
-from hdopt.problem.instance import Instance
-from hdopt.problem.pep import Pep
 from hdopt.solve.core.cones import Scaling
+
+
+@dataclass(frozen=True)
+class Objective:
+    """`report` is told the cost of each feasible iterate.
+
+    In a nonlinear model, the first `circulating` entries of y may be able to grow at no cost. The
+    barrier then charges for their sum, once that is beyond `usual_sum`.
+    """
+
+    cost: Array
+    circulating: int = 0
+    usual_sum: float = 1.0
+    report: Callable[[float], None] = lambda cost: None
 
 
 @dataclass(frozen=True)
@@ -26,7 +38,7 @@ class Linearisation:
 
 class Model(Protocol):
     @property
-    def pep(self) -> Pep: ...
+    def objective(self) -> Objective: ...
 
     @property
     def equalities(self) -> tuple[Array, Array]: ...
@@ -37,8 +49,3 @@ class Model(Protocol):
     def slack(self, z: Array) -> Array: ...
 
     def linearise(self, z: Array, dual: Array, cone: Scaling) -> Linearisation: ...
-
-    def h(self, z: Array) -> Array: ...
-
-    def instance(self, z: Array, dual: Array, prices: Array) -> Instance:
-        """The worst case that the duals describe."""

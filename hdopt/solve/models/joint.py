@@ -16,7 +16,9 @@ from hdopt.problem.instance import Instance
 from hdopt.problem.pep import Pep, summed
 from hdopt.problem.structures import Chart, Structure
 from hdopt.solve.core.cones import Scaling
-from hdopt.solve.core.model import Linearisation
+from hdopt.solve.core.gram_system import GramLayout
+from hdopt.solve.core.model import Linearisation, Objective
+from hdopt.solve.models.base import objective_of
 
 # Rows of the Newton matrix are built this many at a time, so that the products stay in cache.
 ROWS_PER_BLOCK = 96
@@ -31,6 +33,16 @@ class Joint:
     @property
     def linear(self) -> bool:
         return self.structure is None
+
+    @cached_property
+    def objective(self) -> Objective:
+        return objective_of(self.pep)
+
+    def gram_layout(self) -> GramLayout:
+        """For convex functions, the pairs (i, j) with one j touch the same entries."""
+        pep = self.pep
+        heads = np.concatenate([pep.index[2], np.full(pep.size - pep.nu, -1)])
+        return GramLayout(pep.coefficients(self.start), pep.flow[0], heads)
 
     def variables(self, y: Array) -> Array:
         """z for these multipliers and the starting h."""

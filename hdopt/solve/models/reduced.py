@@ -19,7 +19,8 @@ from hdopt.problem.instance import Instance
 from hdopt.problem.pep import Pep
 from hdopt.problem.scheme import closed
 from hdopt.solve.core.cones import Scaling
-from hdopt.solve.core.model import Linearisation
+from hdopt.solve.core.model import Linearisation, Objective
+from hdopt.solve.models.base import objective_of
 from hdopt.solve.models.game import Game
 
 PANEL = 32  # stages whose rows of K are brought up to date by one product
@@ -215,6 +216,10 @@ class Reduced:
     @cached_property
     def game(self) -> Game:
         return Game(self.pep)
+
+    @cached_property
+    def objective(self) -> Objective:
+        return objective_of(self.pep)
 
     @property
     def equalities(self) -> tuple[Array, Array]:

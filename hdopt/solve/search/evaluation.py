@@ -12,7 +12,7 @@ from hdopt.problem.scheme import why_unbalanced
 from hdopt.problem.sense import why_unbounded
 from hdopt.solve import progress
 from hdopt.solve.core.barrier import DIVERGED, Iterate, diverged, follow_path
-from hdopt.solve.core.gram_system import GramLayout, GramSystem
+from hdopt.solve.core.gram_system import GramSystem
 from hdopt.solve.models.joint import Joint
 from hdopt.solve.search import simple, working_set
 from hdopt.solve.search.working_set import ADDED_PER_STEP, MOST_PAIRS, enlarged, violated
@@ -103,7 +103,7 @@ def _gram_size(n: int) -> int:
 
 def _survey(whole: Joint, start: Iterate) -> tuple[Pep, Iterate | None]:
     """The pairs that matter most, from a rough solve with all of them, and where that ended."""
-    pep, system = whole.pep, partial(GramSystem, GramLayout(whole.pep, whole.start))
+    pep, system = whole.pep, partial(GramSystem, whole.gram_layout())
     point = follow_path(whole, start, SURVEY_GAP, MAX_ITERATIONS, linear_system=system).best
     ranked = np.argsort(point.room[: pep.nu] / point.z[: pep.nu])
     kept = ranked[: int(SURVEY_SHARE * pep.nu)]

@@ -14,7 +14,7 @@ from hdopt.problem.structures import structure_for
 from hdopt.solve import progress
 from hdopt.solve.core.barrier import Iterate, Outcome, centred, follow_path
 from hdopt.solve.core.cones import log_det
-from hdopt.solve.core.model import Model
+from hdopt.solve.models.base import PepModel
 from hdopt.solve.models.joint import Joint
 from hdopt.solve.models.newton import Least, polish
 from hdopt.solve.models.reduced import Reduced
@@ -78,7 +78,7 @@ def _aim(task: Task) -> float:
 
 
 def _follow(
-    task: Task, model: Model, z: Array, gap: float, log: Log, aim: float
+    task: Task, model: PepModel, z: Array, gap: float, log: Log, aim: float
 ) -> tuple[Solution, Outcome]:
     pep, tolerance = model.pep, task.tolerance or TOLERANCE
 
