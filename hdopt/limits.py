@@ -10,7 +10,6 @@ LARGEST_N = 2000
 MOST_N_IN_A_SWEEP = 1000
 MOST_SUMMARY_ENTRIES = 200_000_000  # of h, over a whole sweep: 1.6 GB
 LARGEST_N_TO_RUN = 1_000_000  # for `minimize` with a method in momentum form
-LOOSEST_TOLERANCE = 1e-2
 CONFIG_BYTES = 1_000_000
 CONFIG_DEPTH = 8
 CONFIG_KEYS = 100

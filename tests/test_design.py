@@ -9,6 +9,7 @@ import pytest
 import hdopt
 from hdopt.arrays import pack, unpack
 from hdopt.problem.pairs import select
+from hdopt.problem.pep import Pep
 from hdopt.solve.models import sdp, solvers
 from hdopt.solve.search import continuation
 from tests import closed_forms
@@ -161,7 +162,9 @@ def test_the_working_set_grows_to_the_optimum_from_a_poor_start(monkeypatch):
     monkeypatch.setattr(
         local,
         "first_pairs",
-        lambda task, h=None: task.within(select(("consecutive", "to_star"), task.n)),
+        lambda plan, h: Pep(
+            plan.task.setting, plan.task.within(select(("consecutive", "to_star"), plan.task.n))
+        ),
     )
     result = hdopt.design(hdopt.Problem(relaxation="full", strategy="newton"), 6)
     assert result.exact

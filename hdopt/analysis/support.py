@@ -8,10 +8,11 @@ import numpy as np
 from hdopt.arrays import Mask
 from hdopt.problem.flow import layered, usable, why_useless
 from hdopt.problem.pairs import FAMILIES, PRESETS, Relaxation, describe, index_name, select
-from hdopt.problem.setting import Setting, reducible
+from hdopt.problem.setting import Setting
 from hdopt.results import Result
 from hdopt.solve.search.evaluation import TOLERANCE, worst_case
 from hdopt.solve.search.multistart import search
+from hdopt.solve.search.plan import can_eliminate_h
 from hdopt.solve.search.starts import gradient_method
 from hdopt.solve.solution import Task
 
@@ -72,7 +73,7 @@ def _loss(result: Result, relaxation: Relaxation) -> float:
     setting, n = result.problem.setting, result.n
     task = Task(setting, n, relaxation)
     # At large N, designing again takes seconds where evaluating takes minutes.
-    large = n > QUICK_N and reducible(setting, result.problem.structure)
+    large = n > QUICK_N and (result.problem.structure == "full" and can_eliminate_h(setting))
     if large and not why_useless(task.allowed(), setting):
         again = search(task, gradient_method(setting, n))
     else:

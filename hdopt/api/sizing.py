@@ -3,7 +3,14 @@
 from hdopt import limits
 from hdopt.inputs.keys import Problem
 from hdopt.problem.pairs import select
-from hdopt.problem.setting import reducible
+from hdopt.solve.search.plan import plan_for
+from hdopt.solve.solution import Task
+
+
+def task_of(problem: Problem, n: int) -> Task:
+    keys = "relaxation", "structure", "strategy", "solver", "seed", "exclude"
+    options = "restarts", "tolerance", "max_iterations"
+    return Task(problem.setting, n, **{key: getattr(problem, key) for key in keys + options})
 
 
 def _named_pairs(problem: Problem, n: int) -> int:
@@ -13,9 +20,10 @@ def _named_pairs(problem: Problem, n: int) -> int:
 def check_design_size(problem: Problem, n: int, local: bool = True) -> float:
     """Refuse a design that is too large, or else return the bytes that it needs."""
     setting, sparse = problem.setting, problem.setting.linear and not problem.gradient_error
-    if problem.strategy == "alternate":
+    plan = plan_for(task_of(problem, n))
+    if plan.alternation == "only":
         algorithm = "alternation"
-    elif reducible(setting, problem.structure):
+    elif plan.model == "reduced":
         algorithm = (
             "reduced" if sparse and setting.plain and not setting.goal.is_least else "barrier"
         )

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from hdopt.analysis.worst_case import checked_worst_case
 from hdopt.api.lookup import MethodLike, as_method, steps
-from hdopt.api.sizing import check_design_size, check_evaluation_size
+from hdopt.api.sizing import check_design_size, check_evaluation_size, task_of
 from hdopt.arrays import Array
 from hdopt.errors import InputError
 from hdopt.inputs.keys import Problem
@@ -21,18 +21,11 @@ from hdopt.problem.sense import check_supported
 from hdopt.results import Bounded, Evaluation, Result
 from hdopt.solve.search import checks, multistart, starts
 from hdopt.solve.search.evaluation import worst_case
-from hdopt.solve.solution import Task
 
 if TYPE_CHECKING:
     from hdopt.proof.lower import LowerBound
 
 LARGEST_ENTRY = 1e12  # of h: beyond this the squares in S leave no digits
-
-
-def _task(problem: Problem, n: int) -> Task:
-    keys = "relaxation", "structure", "strategy", "solver", "seed", "exclude"
-    options = "restarts", "tolerance", "max_iterations"
-    return Task(problem.setting, n, **{key: getattr(problem, key) for key in keys + options})
 
 
 def _check_solver(problem: Problem) -> None:
@@ -49,8 +42,8 @@ def check_design(problem: Problem, sizes: tuple[int, ...], local: bool = True) -
     # A list can hold a pair that fails at any one N; a preset is alike at all but the smallest.
     listed = problem.exclude or not isinstance(problem.relaxation, str)
     for size in sizes if listed else sizes[:3]:
-        checks.check(_task(problem, size))
-    checks.check_precision(_task(problem, n))
+        checks.check(task_of(problem, size))
+    checks.check_precision(task_of(problem, n))
     if local:
         _check_solver(problem)
     return needed
@@ -81,10 +74,10 @@ def _steps_of(method: Method, problem: Problem) -> Array:
 
 
 def design_from(problem: Problem, start: Array) -> Result:
-    clock, n = time.perf_counter(), len(start) // 2 if problem.composite else len(start)
+    clock, n = time.perf_counter(), len(start) // len(problem.setting.oracles)
     # One thread: more would make the last digits depend on how many cores were free.
     with threadpool_limits(1):
-        solution = multistart.search(_task(problem, n), start, problem.start)
+        solution = multistart.search(task_of(problem, n), start, problem.start)
     return Result(problem, replace(solution, instance=None), time.perf_counter() - clock)
 
 
@@ -150,6 +143,6 @@ def evaluate(
     _check_solver(problem)
     clock = time.perf_counter()
     with threadpool_limits(1):
-        solution = worst_case(_task(problem, found.n), _steps_of(found, problem))
+        solution = worst_case(task_of(problem, found.n), _steps_of(found, problem))
         instance, tight = checked_worst_case(solution)
     return Evaluation(problem, solution, time.perf_counter() - clock, instance, tight)

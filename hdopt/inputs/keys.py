@@ -15,9 +15,9 @@ from pydantic import BaseModel, ConfigDict
 from hdopt.errors import InputError
 from hdopt.inputs.ranges import format_range, parse_range
 from hdopt.inputs.text import choose, folded, match, number, shown
-from hdopt.limits import LOOSEST_TOLERANCE
 from hdopt.methods.catalogue import CATALOGUE, NAMES
 from hdopt.problem import units
+from hdopt.problem.advice import LOOSEST_TOLERANCE
 from hdopt.problem.classes import CLASSES, FunctionClass
 from hdopt.problem.expressions import MOST_INEQUALITIES
 from hdopt.problem.pairs import EVERY_PAIR, FAMILIES, PRESETS, Entry, Index, Relaxation

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+LOOSEST_TOLERANCE = 1e-2  # that a config may set, so that no message advises a looser one
+
 
 class Obstacle(NamedTuple):
     """Each of the `fixes` is a way out, as the keys to set together."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from hdopt.arrays import Array, Mask
-from hdopt.limits import LOOSEST_TOLERANCE
+from hdopt.problem.advice import LOOSEST_TOLERANCE
 from hdopt.problem.flow import usable
 from hdopt.problem.instance import Instance
 from hdopt.problem.pairs import EVERY_PAIR, Relaxation, select

@@ -18,9 +18,9 @@ from hdopt.problem.sense import (
     why_unbounded,
 )
 from hdopt.problem.setting import Setting
-from hdopt.problem.structures import STRUCTURES
 from hdopt.solve.search.evaluation import TOLERANCE, worst_case
 from hdopt.solve.search.local import SHORTER
+from hdopt.solve.search.plan import why_no_alternation
 from hdopt.solve.search.starts import gradient_method
 from hdopt.solve.solution import Solution, Task
 
@@ -82,24 +82,11 @@ def check(task: Task) -> None:
             f"the relaxation {describe(task.relaxation)}{without} cannot bound {setting} at "
             f"N = {task.n}: {reason}; {fix}"
         )
-    if task.strategy == "alternate" and (reason := _why_not_affine(task)):
+    if task.strategy == "alternate" and (reason := why_no_alternation(task)):
         raise InputError(
             f"strategy: alternate needs S to be affine in the steps, but {reason}; "
             "use strategy: auto"
         )
-
-
-def _why_not_affine(task: Task) -> str | None:
-    if not STRUCTURES[task.structure].affine:
-        return f"h is a product of the parameters of structure: {task.structure}"
-    if not task.setting.concave:
-        return "this problem's S is not even concave in the points"
-    if task.setting.shift and task.structure != "full":
-        return (
-            "here it is so only after a change of variables that mixes all of h, "
-            f"which structure: {task.structure} does not survive"
-        )
-    return None
 
 
 def check_precision(task: Task) -> None:

@@ -174,7 +174,7 @@ def _why_infinite(whole: Pep, h: Array) -> str | None:
     setting = whole.setting
     if reason := why_unbounded(setting):
         return reason
-    if setting.composite and (reason := why_unbalanced(h)):
+    if reason := why_unbalanced(h, setting):
         return reason
     reason = why_last_is_free(whole.mask, setting)
     if reason and not (setting.goal.is_least and whole.nu):

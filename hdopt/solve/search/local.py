@@ -7,9 +7,8 @@ import numpy as np
 
 from hdopt.arrays import Array, Mask
 from hdopt.problem.flow import carrying, why_useless
-from hdopt.problem.pairs import Relaxation, select
+from hdopt.problem.pairs import select
 from hdopt.problem.pep import Pep
-from hdopt.problem.setting import reducible
 from hdopt.problem.structures import structure_for
 from hdopt.solve import progress
 from hdopt.solve.core.barrier import Iterate, Outcome, centred, follow_path
@@ -20,57 +19,31 @@ from hdopt.solve.models.newton import Least, polish
 from hdopt.solve.models.reduced import Reduced
 from hdopt.solve.search import working_set
 from hdopt.solve.search.evaluation import interior_multipliers
+from hdopt.solve.search.plan import Plan
 from hdopt.solve.solution import Log, Solution, Task, verdict
 
 TOLERANCE = 1e-8  # what counts as converged by default
 AIM = 1e-10  # the barrier goes on to this, where double precision allows
-# The classical optima are so regular that Newton's finish works from this error, by relaxation.
-# `combined` has pairs to prune, which show only late.
-HAND_OVER: dict[Relaxation | None, float] = {
-    "kim_fessler": 1e-3,
-    "drori_teboulle": 1e-3,
-    "combined": 1e-6,
-}
 MAX_ITERATIONS = 500
 ROUNDS = 30  # of adding violated pairs
 ROUNDING = 1e-11  # the share of its terms' size by which rounding may leave S indefinite
 MOST_JOINT_ENTRIES = 1600  # of h, for a second attempt on the joint model
 SHORTER = 1.0, 0.25, 0.01  # multiples of a start, tried until one has a finite bound
-FEW_STEPS = 7  # up to here a schedule is as quickly designed on every pair
 WIDE = 1.0  # the relative gap at which a search starts that is free to go anywhere
 NARROW = 0.2  # the gap at which it stays in its start's basin
 
 
-def is_classical(task: Task) -> bool:
-    """Whether the problem is of the kind that the paper's presets and alternation were made for."""
-    setting = task.setting
-    simple = setting.plain and setting.linear and setting.has_values and setting.homogeneous
-    return simple and task.structure == "full" and not (setting.shift or setting.goal.is_least)
-
-
-def _fewest(task: Task) -> Relaxation | None:
-    """Fewer families than all, where those tend to be enough. The rest are added if violated."""
-    setting = task.setting
-    if not setting.has_values:
-        return "consecutive", "last_to_star" if setting.has_star else "from_last"
-    if setting.goal.uses_point or setting.goal.is_least:
-        return None
-    if setting.goal.form.values:
-        return "combined" if setting.initial.form.values else "drori_teboulle"
-    return "combined" if setting.initial.uses_point else "kim_fessler"
-
-
-def first_pairs(task: Task, h: Array | None = None) -> Mask:
-    """The working set that a search begins with, from the steps h if they are a schedule."""
-    setting, allowed = task.setting, task.allowed()
-    sparse = task.structure == "full" or (task.structure == "memoryless" and h is not None)
-    if not (task.takes_every_pair and sparse and setting.linear):
-        return allowed
-    if task.structure == "memoryless" and task.n <= FEW_STEPS:
-        return allowed
-    if task.relaxation == "auto" and task.structure == "full" and (few := _fewest(task)):
-        return working_set.restricted(setting, allowed, task.within(select(few, task.n)))
-    return working_set.seed(setting, allowed, h if task.structure == "memoryless" else None)
+def first_pairs(plan: Plan, h: Array) -> Pep:
+    """The working set that a search from the steps h begins with."""
+    task, setting, allowed = plan.task, plan.task.setting, plan.task.allowed()
+    if plan.first_pairs == "all":
+        return Pep(setting, allowed)
+    if plan.first_pairs == "few":
+        assert plan.few
+        few = task.within(select(plan.few, task.n))
+        return Pep(setting, working_set.restricted(setting, allowed, few))
+    schedule = h if plan.first_pairs == "long steps" else None
+    return Pep(setting, working_set.seed(setting, allowed, schedule))
 
 
 def _aim(task: Task) -> float:
@@ -150,7 +123,7 @@ def _reduced(task: Task, pep: Pep, y: Array, gap: float, log: Log, aim: float) -
         return solution
     now, before = (Least(model.at(point.z)).d for point in (best, earlier[-1]))
     active = np.ones(pep.n + 1, dtype=bool)
-    active[model.game.block_stage] = now < before / 2
+    active[model.variables.block_stage] = now < before / 2
     trial = Log()
     polished = finish(task, pep, best.z, pep.table(best.z > earlier[-1].z / 2), trial, active)
     if polished is None or polished.bound > solution.bound:
@@ -176,8 +149,9 @@ def _no_start(task: Task, pep: Pep, h: Array) -> Solution:
     return Solution(pep, h, None, "failed", message, np.inf, "newton")
 
 
-def once(task: Task, pep: Pep, h: Array, gap: float, log: Log) -> Solution:
+def once(plan: Plan, pep: Pep, h: Array, gap: float, log: Log) -> Solution:
     """A local optimum on exactly these inequalities."""
+    task = plan.task
     progress.phase(task.n, f"Newton's method on {pep.nu} inequalities")
     for share in SHORTER:
         if (y := interior_multipliers(pep, share * h, min(gap, 0.3))) is not None:
@@ -185,11 +159,10 @@ def once(task: Task, pep: Pep, h: Array, gap: float, log: Log) -> Solution:
             break
     else:
         return _no_start(task, pep, h)
-    if not reducible(task.setting, task.structure):
+    if plan.model == "joint":
         return _joint(task, pep, h, y, gap, log)
-    hand_over = HAND_OVER.get(_fewest(task))
-    if hand_over and is_classical(task) and task.relaxation == "auto" and not task.max_iterations:
-        early = _reduced(task, pep, y, gap, trial := Log(), hand_over)
+    if plan.hand_over:
+        early = _reduced(task, pep, y, gap, trial := Log(), plan.hand_over)
         if early.polished and early.status == "converged":
             log.steps += trial.steps
             return early
@@ -208,14 +181,14 @@ def once(task: Task, pep: Pep, h: Array, gap: float, log: Log) -> Solution:
     return reduced
 
 
-def optimise(task: Task, pep: Pep, h: Array, log: Log, gap: float = WIDE) -> Solution:
+def optimise(plan: Plan, pep: Pep, h: Array, log: Log, gap: float = WIDE) -> Solution:
     """Descend from h, adding the task's inequalities that are violated."""
-    return complete(task, once(task, pep, h, gap, log), log, gap)
+    return complete(plan, once(plan, pep, h, gap, log), log, gap)
 
 
-def complete(task: Task, solution: Solution, log: Log, gap: float = WIDE) -> Solution:
+def complete(plan: Plan, solution: Solution, log: Log, gap: float = WIDE) -> Solution:
     """Add violated pairs and solve again until none is left, then record whether it is exact."""
-    allowed = task.allowed()
+    task, allowed = plan.task, plan.task.allowed()
     violations = working_set.violated(solution, allowed)
     for _ in range(ROUNDS):
         if not violations.any() or solution.status == "max_iterations":
@@ -227,7 +200,7 @@ def complete(task: Task, solution: Solution, log: Log, gap: float = WIDE) -> Sol
         if pep.nu > working_set.MOST_PAIRS:
             break
         trial = Log()
-        wider = once(task, pep, solution.h, gap, trial)
+        wider = once(plan, pep, solution.h, gap, trial)
         if wider.y is None and solution.y is not None:
             break
         solution = wider

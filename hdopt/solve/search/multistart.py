@@ -7,12 +7,11 @@ import numpy as np
 
 from hdopt.arrays import Array
 from hdopt.errors import InputError
-from hdopt.problem.pep import Pep
 from hdopt.problem.structures import structure_for
 from hdopt.solve.search import checks, local, pieces, starts, strategies
+from hdopt.solve.search.plan import Plan, plan_for
 from hdopt.solve.solution import NO_PROGRESS, Log, Solution, Start, Task
 
-RESTARTS = 2
 SAME_OPTIMUM = 1e-8
 HAS_THE_STRUCTURE = 1e-10  # of h's largest entry
 REFINING = 0.02  # the gap at which a start that is nearly optimal keeps its shape
@@ -23,13 +22,14 @@ Found = list[tuple[str, Solution]]
 
 def search(task: Task, start: Array, label: str = "gm") -> Solution:
     """The best local optimum found from `start`, the seeded restarts and the structure's starts."""
+    plan = plan_for(task)
     if label != "gm" and task.restarts == 0:
         gap = local.WIDE if task.structure == "full" else REFINING
-        found = [(label, _own(task, start, gap))]
+        found = [(label, _own(plan, start, gap))]
     elif label == "gm":
-        found = _from_gradient_method(task)
+        found = _from_gradient_method(plan)
     else:
-        found = _every_start(task, start, label)
+        found = _every_start(plan, start, label)
     best = _best(found)
     which = f"the best found from {len(found)} starts" if len(found) > 1 else "from one start"
     message = best.message or f"a local optimum, {which}"
@@ -48,30 +48,30 @@ def _best(found: Found) -> Solution:
     return next((solution for solution in near if solution.status == "converged"), lowest)
 
 
-def _own(task: Task, start: Array, gap: float = local.WIDE) -> Solution:
-    log, h = Log(), structure_for(task.structure, task.setting).project(start)
-    return replace(strategies.descend(task, h, log, gap), history=log.steps)
+def _own(plan: Plan, start: Array, gap: float = local.WIDE) -> Solution:
+    log, h = Log(), structure_for(plan.task.structure, plan.task.setting).project(start)
+    return replace(strategies.descend(plan, h, log, gap), history=log.steps)
 
 
-def _other(task: Task, start: Array, gap: float = local.NARROW) -> Solution:
-    log, h = Log(), structure_for(task.structure, task.setting).project(start)
-    if task.strategy == "alternate":
-        solution = strategies.alternation(task, h, log)
+def _other(plan: Plan, start: Array, gap: float = local.NARROW) -> Solution:
+    log, h = Log(), structure_for(plan.task.structure, plan.task.setting).project(start)
+    if plan.alternation == "only":
+        solution = strategies.alternation(plan, h, log)
     else:
-        solution = local.optimise(task, Pep(task.setting, local.first_pairs(task, h)), h, log, gap)
+        solution = local.optimise(plan, local.first_pairs(plan, h), h, log, gap)
     return replace(solution, history=log.steps)
 
 
-def _from_gradient_method(task: Task) -> Found:
-    if task.structure == "memoryless":
-        return _remembered(task)
-    return _every_start(task, starts.gradient_method(task.setting, task.n), "gm")
+def _from_gradient_method(plan: Plan) -> Found:
+    if plan.more_starts in ("pieces", "smaller N"):
+        return _remembered(plan)
+    return _every_start(plan, starts.gradient_method(plan.task.setting, plan.task.n), "gm")
 
 
 @lru_cache(maxsize=64)
-def _remembered(task: Task) -> Found:
-    """Larger N build on these. Each depends on its task alone, so the cache changes no result."""
-    found = _every_start(task, starts.gradient_method(task.setting, task.n), "gm")
+def _remembered(plan: Plan) -> Found:
+    """Larger N build on these. Each depends on its plan alone, so the cache changes no result."""
+    found = _every_start(plan, starts.gradient_method(plan.task.setting, plan.task.n), "gm")
     return [(name, replace(solution, instance=None)) for name, solution in found]
 
 
@@ -80,24 +80,31 @@ def _related(task: Task) -> Solution | None:
         checks.check(task)
     except InputError:  # an explicit pair does not exist at this N
         return None
-    return _best(_from_gradient_method(task))
+    return _best(_from_gradient_method(plan_for(task)))
 
 
-def _random(task: Task, rugged: bool) -> list[tuple[str, Array]]:
-    count = task.restarts
-    if count is None:
-        count = RESTARTS if rugged else 0
+def _random(plan: Plan) -> list[tuple[str, Array]]:
+    task = plan.task
     rng = np.random.default_rng([task.seed, task.n, 1])
     return [
-        (f"random {k + 1}", starts.random_method(task.setting, task.n, rng)) for k in range(count)
+        (f"random {k + 1}", starts.random_method(task.setting, task.n, rng))
+        for k in range(plan.restarts)
     ]
 
 
-def _every_start(task: Task, start: Array, label: str) -> Found:
-    setting = task.setting
-    rugged = task.strategy != "alternate" and (task.structure != "full" or not setting.convex)
-    more = _random(task, rugged)
-    if rugged and task.structure == "momentum":
+def _every_start(plan: Plan, start: Array, label: str) -> Found:
+    task, setting, more = plan.task, plan.task.setting, _random(plan)
+
+    @cache
+    def winner(n: int) -> Array:
+        related = _related(replace(task, n=n))
+        return np.diag(related.h)[:n] if related else np.ones(n)
+
+    if plan.more_starts == "pieces":
+        return _schedules(plan, [(label, start), *more], [*pieces.joins(setting, task.n, winner)])
+    if plan.more_starts == "smaller N":
+        more += starts.composed(setting, task.n, winner)
+    if plan.more_starts == "unrestricted":
         free = _related(replace(task, structure="full", strategy="newton"))
         if free and free.y is not None:
             h = structure_for(task.structure, setting).project(free.h)
@@ -106,33 +113,21 @@ def _every_start(task: Task, start: Array, label: str) -> Found:
                 message = "a local optimum of structure: full, which has this structure already"
                 return [("structure: full", replace(free, message=message))]
             more.append(("structure: full, projected", h))
-    if rugged and task.structure == "memoryless":
-
-        @cache
-        def winner(n: int) -> Array:
-            related = _related(replace(task, n=n))
-            return np.diag(related.h)[:n] if related else np.ones(n)
-
-        if pieces.applies(setting):
-            return _schedules(
-                task, [(label, start), *more], [*pieces.joins(setting, task.n, winner)]
-            )
-        more += starts.composed(setting, task.n, winner)
-    return [(label, _own(task, start)), *((name, _other(task, h)) for name, h in more)]
+    return [(label, _own(plan, start)), *((name, _other(plan, h)) for name, h in more)]
 
 
-def _schedules(task: Task, given: list[tuple[str, Array]], joins: list[tuple[str, Array]]) -> Found:
+def _schedules(plan: Plan, given: list[tuple[str, Array]], joins: list[tuple[str, Array]]) -> Found:
     """Each start is solved on its own few pairs, and only the best is then tried on them all."""
     found = []
     for listed, gap in ((given, local.NARROW), (joins, REFINING)):
         for name, start in listed:
             log, h = Log(), np.diag(np.diag(start))
-            solution = local.once(task, Pep(task.setting, local.first_pairs(task, h)), h, gap, log)
+            solution = local.once(plan, local.first_pairs(plan, h), h, gap, log)
             found.append((name, replace(solution, history=log.steps)))
     completed = set()
     while (k := [solution for _, solution in found].index(_best(found))) not in completed:
         (name, best), log = found[k], Log()
-        whole = local.complete(task, best, log, REFINING)
+        whole = local.complete(plan, best, log, REFINING)
         found[k] = name, replace(whole, history=best.history + log.steps)
         completed.add(k)
     return found
