@@ -71,7 +71,7 @@ class Bounded:
     @property
     def blocks(self) -> dict[str, Array]:
         """h by name, and beside it the three other blocks of a proximal method."""
-        return split(self.solution.h.copy()) if self.problem.composite else {"h": self.h}
+        return split(self.solution.h.copy(), self.problem.setting.oracles)
 
     @property
     def bound(self) -> float:

@@ -11,7 +11,7 @@ from hdopt.arrays import Array
 from hdopt.errors import InputError
 from hdopt.limits import LARGEST_N
 from hdopt.problem import forms
-from hdopt.problem.scheme import BLOCKS, closed, lifted, split
+from hdopt.problem.scheme import BLOCKS, closed, joined, lifted, split
 from hdopt.problem.setting import Setting
 from hdopt.problem.units import in_numbers
 
@@ -87,7 +87,7 @@ class Method:
                 y = y + moves[k - 1]
                 moves[k] += self.prox.weights[k] * (x[k - 1] - y)
             whole = closed(np.tile(np.vstack([self.h, moves]), (1, 2)))
-        return whole if setting.composite else whole[: self.n, : self.n]
+        return joined(split(whole), setting.oracles)
 
     @property
     def blocks(self) -> dict[str, Array]:

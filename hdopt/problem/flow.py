@@ -68,7 +68,7 @@ def carrying(mask: Mask, setting: Setting) -> Mask:
             free = not setting.locates_star and _names_its_point(rule.form, star)
             if named and (free or not setting.has_star):
                 where[...] = False
-    for letter in VALUES if setting.composite else "f":
+    for letter in (oracle.value for oracle in setting.oracles):
         labels = _cycles(mask, setting, letter)
         for layer, rule in zip(mask, setting.rules, strict=True):
             i, j = np.nonzero(layer)
@@ -157,8 +157,8 @@ def why_useless(mask: Mask, setting: Setting) -> str | None:
     """The reason why these usable inequalities bound nothing, or ignore an iterate, if they do."""
     if reason := why_last_is_free(mask, setting):
         return reason
-    for letter, points in (("f", "x"), ("r", "y"))[: 1 + setting.composite]:
-        first = int(letter == "r")
+    for oracle in setting.oracles:
+        letter, points, first = oracle.value, oracle.point, oracle.first
         labels = _cycles(mask, setting, letter, linking=letter == "f")[first:-1]
         if (apart := labels != labels[-1]).any():
             k = first + np.argmax(apart)

@@ -135,7 +135,7 @@ class Pep:
         each value the last one that it is linked to: star's, if it is linked to that.
         """
         width = self.n + 2
-        matrix = np.zeros(((1 + self.setting.composite) * width, self.size))
+        matrix = np.zeros((len(self.setting.oracles) * width, self.size))
         for group in self.groups():
             for name, c in group.form.values.items():
                 matrix[self.node(name, group.i, group.j), group.owners] += group.sign * float(c)

@@ -11,6 +11,7 @@ and also uses the prox's subgradients s_1..s_N:
 P stacks a block of N + 2 rows for each letter; the last row of a block is star's, and is 0.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,17 +19,25 @@ import numpy as np
 from scipy.linalg import lapack
 
 from hdopt.arrays import Array, Indices
+from hdopt.problem.oracles import WITH_PROX, Oracle, block_names
 from hdopt.problem.setting import Setting
 
-BLOCKS = ("h", "x_s", "y_g", "y_s")
+BLOCKS = tuple(name for row in block_names(WITH_PROX) for name in row)
 EQUAL_SUMS = 1e-11  # row sums this close, relative to the row, differ by rounding alone
 
 
-def split(steps: Array) -> dict[str, Array]:
-    n = len(steps) // 2
-    return dict(
-        zip(BLOCKS, (b for half in np.split(steps, [n]) for b in np.hsplit(half, [n])), strict=True)
-    )
+def split(steps: Array, oracles: tuple[Oracle, ...] = WITH_PROX) -> dict[str, Array]:
+    """The N×N blocks of the steps, by name."""
+    count = len(oracles)
+    return {
+        name: block
+        for names, row in zip(block_names(oracles), np.vsplit(steps, count), strict=True)
+        for name, block in zip(names, np.hsplit(row, count), strict=True)
+    }
+
+
+def joined(blocks: Mapping[str, Array], oracles: tuple[Oracle, ...]) -> Array:
+    return np.block([[blocks[name] for name in row] for row in block_names(oracles)])
 
 
 def has_blocks(entries: object) -> bool:
@@ -42,22 +51,24 @@ def has_blocks(entries: object) -> bool:
     return bool(split(matrix)["x_s"].any())
 
 
-def closed(moves: Array) -> Array:
-    """A composite method's moves, with the last one of x made to end on y_N."""
-    n, moves = len(moves) // 2, moves.copy()
-    moves[n - 1] = moves[-1] + np.sum(moves[n:-1] - moves[: n - 1], axis=0)
+def closed(moves: Array, oracles: tuple[Oracle, ...] = WITH_PROX) -> Array:
+    """The moves, with each oracle's last one made to end where the last oracle's does."""
+    moves = moves.copy()
+    *others, last = np.vsplit(moves, len(oracles))
+    for own in others:
+        own[-1] = last[-1] + np.sum(last[:-1] - own[:-1], axis=0)
     return moves
 
 
 def lifted(h: Array, setting: Setting) -> Array:
-    """The steps of a plain h. With a prox, each g_k + s_{k+1} takes the place of g_k."""
-    return np.block([[h, h], [h, h]]) if setting.composite else h
+    """The steps of a plain h, in which the sum of the oracles' answers takes the place of g_k."""
+    return np.tile(h, (len(setting.oracles),) * 2)
 
 
-def why_unbalanced(steps: Array) -> str | None:
-    """Why a composite method's worst case is infinite, if it is."""
-    n = len(steps) // 2
-    of_g, of_s = steps[:, :n].sum(axis=1), steps[:, n:].sum(axis=1)
+def why_unbalanced(steps: Array, setting: Setting) -> str | None:
+    """Why the worst case is infinite, if a step weighs one oracle's answers more than another's."""
+    n = len(steps) // len(setting.oracles)
+    of_g, of_s = steps[:, :n].sum(axis=1), steps[:, -n:].sum(axis=1)
     unequal = np.abs(of_g - of_s) > EQUAL_SUMS * np.maximum(np.abs(steps).sum(axis=1), 1)
     unequal[n - 1] = False  # x_N is y_N
     if not unequal.any():
@@ -77,9 +88,8 @@ class Scheme:
 
     @property
     def letters(self) -> str:
-        if self.setting.composite:
-            return "xgys"
-        return "xgd" if self.setting.gradient_error else "xg"
+        listed = (o.point + o.answer + o.seen for o in self.setting.oracles)
+        return "".join(dict.fromkeys("".join(listed)))
 
     @property
     def height(self) -> int:
@@ -93,20 +103,19 @@ class Scheme:
     @cached_property
     def answers(self) -> Indices:
         """The row of P for each column of the steps."""
-        seen = self.rows("d" if self.setting.gradient_error else "g", 0, self.n - 1)
-        return np.append(seen, self.rows("s", 1, self.n)) if self.setting.composite else seen
+        oracles = self.setting.oracles
+        return np.concatenate([self.rows(o.seen, o.first, o.first + self.n - 1) for o in oracles])
 
     @cached_property
     def moves(self) -> tuple[Indices, Indices]:
         """The rows of P before and after each row of the steps."""
-        chains = "xy" if self.setting.composite else "x"
-        after = np.concatenate([self.rows(letter, 1, self.n) for letter in chains])
+        after = np.concatenate([self.rows(o.point, 1, self.n) for o in self.setting.oracles])
         return after - 1, after
 
     @property
     def fixes_first_gradient(self) -> bool:
         """A linear function can pass between f and r. That makes g_star 0, or with no star g_0."""
-        return self.setting.composite and not self.setting.has_star
+        return len(self.setting.oracles) > 1 and not self.setting.has_star
 
     def points(self, steps: Array, shift: float | None = None) -> tuple[Array, Array]:
         """(P, R): the stacked rows, and the response R with dP = R d(steps) P[answers].
@@ -133,7 +142,7 @@ class Scheme:
         x[:-1, n + 1 + more : size] = inverse[:, :1]
         x[:, :n] = x[:, size : size + n] @ h
         if more:
-            others = steps[:n, n:] if setting.composite else error * h
+            others = error * h if error else steps[:n, n:]
             x[:, n + 1 : n + 1 + n] = x[:, size : size + n] @ others
         g = shift * x
         g[: n + 1, :size] += unit[: n + 1]

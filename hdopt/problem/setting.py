@@ -11,6 +11,7 @@ from hdopt.errors import InputError
 from hdopt.problem import members
 from hdopt.problem.classes import CLASSES, FunctionClass, smooth_class
 from hdopt.problem.expressions import AT_THE_ENDS, IN_A_CLASS, expression, inequality
+from hdopt.problem.oracles import GRADIENT, INEXACT, WITH_PROX, Oracle, of_the_sum
 from hdopt.problem.quadratic import Quadratic
 
 # Each name's expression, and the quantity in words.
@@ -26,11 +27,7 @@ MEASURES = {
     "distance": ("(xN - xs)**2", "|x_N - x_star|^2"),
     "min_gradient_norm": ("gi**2", "min_i |g_i|^2"),  # naming i means the least over the iterates
 }
-# A composite problem adds a convex r, and its measures are about F = f + r at y_N.
-PROX = "ri >= rj + sj*(yi - yj)"
-OF_THE_SUM = {"f0": ["f0", "r0"], "fN": ["fN", "rN"], "fs": ["fs", "rs"], "gN": ["gN", "sN"]}
 IN_WORDS_OF_THE_SUM = {"f(": "F(", "f_star": "F_star", "x_N": "y_N", "g_N": "g_N + s_N"}
-ERROR = "((di - gi)/eps)**2 <= gi**2"
 
 Shape = Literal["ordered", "unordered", "to_star", "point"]
 
@@ -113,6 +110,12 @@ class Setting:
     def entry(self) -> FunctionClass:
         return CLASSES[self.function_class]
 
+    @property
+    def oracles(self) -> tuple[Oracle, ...]:
+        if self.composite:
+            return WITH_PROX
+        return (INEXACT if self.gradient_error else GRADIENT,)
+
     @cached_property
     def numbers(self) -> dict[str, Fraction]:
         """The class's parameter by name, as the decimal that was written: 0.1 is 1/10."""
@@ -140,12 +143,13 @@ class Setting:
     @cached_property
     def rules(self) -> tuple[Rule, ...]:
         """The class's inequalities, then that of the prox or of the error."""
-        if self.composite:
-            return (*self.class_rules, _rule(PROX, ("ri", "rj", "sj", "yi", "yj"), {}))
-        if self.gradient_error:
-            error = {"eps": Fraction(repr(self.gradient_error))}
-            return (*self.class_rules, _rule(ERROR, ("di", "gi"), error))
-        return self.class_rules
+        error, rules = {"eps": Fraction(repr(self.gradient_error))}, list(self.class_rules)
+        for oracle in self.oracles:
+            if oracle.inequality:
+                letters = oracle.point, oracle.answer, oracle.value, oracle.seen
+                names = tuple(letter + place for letter in letters for place in "ij")
+                rules.append(_rule(oracle.inequality, names, error))
+        return tuple(rules)
 
     @cached_property
     def goal(self) -> Quantity:
@@ -171,7 +175,7 @@ class Setting:
         text = quantity.text
         for plain, summed in IN_WORDS_OF_THE_SUM.items():
             text = text.replace(plain, summed)
-        return replace(quantity, text=text, form=quantity.form.replaced(OF_THE_SUM))
+        return replace(quantity, text=text, form=quantity.form.replaced(of_the_sum(self.oracles)))
 
     @cached_property
     def extends(self) -> bool:
@@ -258,7 +262,7 @@ class Setting:
     @property
     def plain(self) -> bool:
         """Whether a method sees the gradients and nothing else."""
-        return not self.composite and not self.gradient_error
+        return self.oracles == (GRADIENT,)
 
     def __str__(self) -> str:
         parameter = self.entry.parameter
@@ -279,10 +283,3 @@ class Setting:
 def shared(setting: Setting) -> Setting:
     """The first setting equal to this one, which has already worked out what follows from it."""
     return setting
-
-
-def reducible(setting: Setting, structure: str) -> bool:
-    """Whether h can be eliminated, which is what large N needs."""
-    # With a prox, a distance makes the game's pivots singular at the optimum.
-    degenerate = setting.composite and setting.goal.uses_point
-    return structure == "full" and setting.concave and not (setting.gradient_error or degenerate)

@@ -13,6 +13,7 @@ from hdopt.errors import InputError, log
 from hdopt.files import expanded
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.ranges import format_range
+from hdopt.problem import scheme
 from hdopt.problem.pep import Pep
 from hdopt.problem.scheme import BLOCKS
 from hdopt.results import Result
@@ -122,10 +123,9 @@ class Run:
         y = np.concatenate(
             [values[mask], [row["initial_multiplier"]], row["measure_weights"] or []]
         )
-        blocks = [
-            unpack(table[name][0].values.to_numpy()) for name in BLOCKS if table[name][0].is_valid
-        ]
-        h = np.block([blocks[:2], blocks[2:]]) if self.problem.composite else blocks[0]
+        stored = [name for name in BLOCKS if table[name][0].is_valid]
+        blocks = {name: unpack(table[name][0].values.to_numpy()) for name in stored}
+        h = scheme.joined(blocks, self.problem.setting.oracles)
         facts = {key: row[key] for key in ("status", "message", "accuracy", "solver", "exact")}
         solution = Solution(Pep(self.problem.setting, mask), h, y, **facts)
         result = StoredResult(self.problem, solution, row["seconds"])
