@@ -106,7 +106,7 @@ def polish(
     A `rough` minimum is only good enough to extrapolate from.
     """
     model, trial, last, settled = Reduced(pep), Log(), np.inf, False
-    known, stages = len(pep.flow[1]), model.game.block_stage
+    known, stages = len(pep.flow[1]), model.variables.block_stage
     active = np.ones(len(stages), dtype=bool) if active is None else active[stages]
     if known + active.sum() > len(y):
         return None

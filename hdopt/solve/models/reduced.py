@@ -1,10 +1,11 @@
 """The reduced model: where S is concave in the points and h is unrestricted, h is eliminated.
 
-S ⪰ 0 is then a game on the form K(y), in one dimension. In turn the method chooses a point, to
-raise the form, and the function chooses its answers, to lower it. What the method cannot see, such
-as x_0 − x_star, the function chooses last. Solving the game backwards is a block LDLᵀ factorisation
-of K, with one small pivot D_k for the answers of each stage. Some h makes S ≻ 0 exactly when every
-D_k ≻ 0, and the method's best replies are that h. docs/mathematics.md has the derivation.
+S ⪰ 0 is then a min–max problem on the form K(y), in one dimension. Stage by stage, the form is
+maximised over a point and minimised over the answers there; last, over what the method cannot
+see, such as x_0 − x_star. Backward elimination solves that, and is a block LDLᵀ factorisation of K
+with one small pivot D_k for the answers of each stage. Some h makes S ≻ 0 exactly when every
+D_k ≻ 0, and the maximising points give that h.
+docs/mathematics.md has the derivation.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from hdopt.problem.scheme import closed
 from hdopt.solve.core.cones import Scaling
 from hdopt.solve.core.model import Linearisation, Objective
 from hdopt.solve.models.base import objective_of
-from hdopt.solve.models.game import Game
+from hdopt.solve.models.variables import Variables
 
 PANEL = 32  # stages whose rows of K are brought up to date by one product
 BLOCK = 16  # the Hessian's sum over l > k is explicit in blocks of this many stages
@@ -46,35 +47,35 @@ def _factor(k: Array, width: int) -> tuple[Array, Array]:
 
 
 class Elimination:
-    """The game solved at fixed multipliers y.
+    """K eliminated at fixed multipliers y.
 
-    Column l of `t` moves variable l by 1, and every later stage by its best reply. `follow[:, k]`
-    moves the hidden directions up to stage k, with the same replies, and `stiffness[k]` is the form
-    on those. Each column of `v` moves one answer, with the hidden directions' best reply too: it is
-    a worst case in one dimension, and the pivots are the form on these.
+    Column l of `t` moves variable l by 1, with every later stage stationary. `follow[:, k]` moves
+    the hidden directions up to stage k in the same way, and `stiffness[k]` is the form on those.
+    Each column of `v` moves one answer, with the hidden directions stationary too: it is a worst
+    case in one dimension, and the pivots are the form on these.
     """
 
-    def __init__(self, game: Game, y: Array) -> None:
-        self.game, self.y = game, y
-        stages, width = game.shape
-        lower, self.pivots = _factor(game.matrix(y), width)
+    def __init__(self, variables: Variables, y: Array) -> None:
+        self.variables, self.y = variables, y
+        stages, width = variables.shape
+        lower, self.pivots = _factor(variables.matrix(y), width)
         self.t: Array = lapack.dtrtri(lower.T, unitdiag=True)[0].T
-        v = self.t[:, game.answers]
+        v = self.t[:, variables.answers]
         self.definite = True
-        if game.hidden.size:
-            surprise = (lower @ game.hidden).reshape(stages, width, -1)
+        if variables.hidden.size:
+            surprise = (lower @ variables.hidden).reshape(stages, width, -1)
             pull = self.pivots @ surprise
             self.stiffness = np.cumsum(surprise.mT @ pull, axis=0)
             by_stage = self.t.reshape(-1, stages, width).transpose(1, 0, 2)
             self.follow = np.cumsum(by_stage @ surprise, axis=0).transpose(1, 0, 2)
-            free = game.stage[: game.replied]
-            on_answers = pull.reshape(stages * width, -1)[game.answers[: game.replied]]
-            reply = np.linalg.solve(self.stiffness[free], on_answers[..., None])[..., 0]
-            v[:, : game.replied] -= np.vecdot(self.follow[:, free], reply)
-            if game.hidden_in_cone:
-                v = np.hstack([v, game.hidden])
-            elif game.from_last:
-                self.definite = stages == game.pep.n + 1 or bool(self.pivots[-1, 0, 0] > 0)
+            free = variables.stage[: variables.minimised]
+            on_answers = pull.reshape(stages * width, -1)[variables.answers[: variables.minimised]]
+            shift = np.linalg.solve(self.stiffness[free], on_answers[..., None])[..., 0]
+            v[:, : variables.minimised] -= np.vecdot(self.follow[:, free], shift)
+            if variables.hidden_in_cone:
+                v = np.hstack([v, variables.hidden])
+            elif variables.from_last:
+                self.definite = stages == variables.pep.n + 1 or bool(self.pivots[-1, 0, 0] > 0)
             else:
                 self.definite = bool(np.linalg.eigvalsh(self.stiffness[-1])[0] > 0)
         self.v = v
@@ -82,12 +83,12 @@ class Elimination:
     @cached_property
     def rows(self) -> Array:
         """The rows of P in each column of v, by block: (rows, blocks, width)."""
-        return np.asarray(self.game.blocked(self.v)[self.game.variable])
+        return np.asarray(self.variables.blocked(self.v)[self.variables.variable])
 
     def forms(self, rows: Array) -> tuple[Array, Array]:
         """Each multiplier's form on each block of these columns, and the measure's."""
         found = []
-        for terms in (self.game.pep.terms, self.game.pep.goal):
+        for terms in (self.variables.pep.terms, self.variables.pep.goal):
             parts = [p.reshape(-1, *rows.shape[1:]) for p in terms.of(rows.reshape(len(rows), -1))]
             if rows.shape[2] == 1:
                 found.append(terms.each(tuple(part[..., 0] for part in parts)))
@@ -110,18 +111,18 @@ class Elimination:
         """The pivots, as the form on v. It is stationary there, so v's rounding counts squared."""
         by_multiplier, goal = self._own_forms
         d = (self.y @ by_multiplier.reshape(len(self.y), -1)).reshape(goal.shape) - goal
-        return np.asarray(d + self.game.padding if self.definite else d * np.nan)
+        return np.asarray(d + self.variables.padding if self.definite else d * np.nan)
 
     @cached_property
     def h(self) -> Array:
         """The steps under which each column of v is a run of the method."""
-        scheme, game = self.game.pep.scheme, self.game
-        n, composite = scheme.n, scheme.setting.composite
+        scheme, variables = self.variables.pep.scheme, self.variables
+        n, count = scheme.n, len(scheme.setting.oracles)
         rows = np.vstack([self.v, np.zeros(self.v.shape[1])])[
-            game.variable, : 2 * n - 1 if composite else n
+            variables.variable, : count * (n - 1) + 1
         ]
         moves, seen = rows[scheme.moves[0]] - rows[scheme.moves[1]], rows[scheme.answers]
-        if not composite:
+        if count == 1:
             return np.tril(_over(moves, seen))
         # The method sees s_1 + g_0, g_1 − g_0, s_2 + g_0, ..., and the row sums give g_0's share.
         in_turn, sign = np.arange(2 * n).reshape(2, n).T.ravel()[1:], np.repeat([1, -1], n)
@@ -135,20 +136,22 @@ class Elimination:
         """The Hessian of −Σ dual·(the form on each of these columns), which are laid out as
         `self.rows`, in O(len(y)²·N) time and O(len(y)²) memory.
         """
-        game, terms = self.game, self.game.pep.terms
-        stages, width = game.shape
-        stage = np.repeat(game.block_stage, rows.shape[2])
+        variables, terms = self.variables, self.variables.pep.terms
+        stages, width = variables.shape
+        stage = np.repeat(variables.block_stage, rows.shape[2])
         a, b, w = terms.of(rows.reshape(len(rows), -1))
         early, dual = [b / 2, a / 2, terms.c[:, None] * w], dual.ravel()
         inverse = np.zeros_like(self.pivots)
         inverse[1:] = np.linalg.inv(self.pivots[1:])
-        t = np.vstack([self.t, np.zeros(len(self.t))])[game.variable]
+        t = np.vstack([self.t, np.zeros(len(self.t))])[variables.variable]
         weighed = (t.reshape(-1, stages, width).transpose(1, 0, 2) @ inverse).transpose(1, 0, 2)
         late = terms.of(t), terms.of(weighed.reshape(len(t), -1))
         total = _triangular_sum(early, dual, stage, late, width)
-        if game.hidden.size:
-            free = np.flatnonzero(stage <= game.stage[game.replied - 1])
-            follow = np.vstack([self.follow, 0 * self.follow[:1]])[game.variable][:, stage[free]]
+        if variables.hidden.size:
+            free = np.flatnonzero(stage <= variables.stage[variables.minimised - 1])
+            follow = np.vstack([self.follow, 0 * self.follow[:1]])[variables.variable][
+                :, stage[free]
+            ]
             parts = terms.of(follow.reshape(len(follow), -1))
             along = sum(
                 e[:, free, None] * p.reshape(len(e), len(free), -1)
@@ -214,8 +217,8 @@ class Reduced:
     _last: Elimination | None = None
 
     @cached_property
-    def game(self) -> Game:
-        return Game(self.pep)
+    def variables(self) -> Variables:
+        return Variables(self.pep)
 
     @cached_property
     def objective(self) -> Objective:
@@ -227,7 +230,7 @@ class Reduced:
 
     def at(self, y: Array) -> Elimination:
         if self._last is None or self._last.y is not y:
-            self._last = Elimination(self.game, y)
+            self._last = Elimination(self.variables, y)
         return self._last
 
     def slack(self, z: Array) -> Array:
@@ -242,7 +245,7 @@ class Reduced:
         spectrum, vectors = np.linalg.eigh(dual.reshape(-1, *[rows.shape[2]] * 2))
         root = vectors * np.sqrt(np.maximum(spectrum, 0))[:, None, :]
         rows = turned(rows, root).reshape(len(rows), -1)
-        if not self.game.asks_last:
+        if not self.variables.asks_last:
             rows[self.pep.scheme.rows("g")[-2]] = np.nan
         return self.pep.instance(rows, prices)
 
