@@ -1,0 +1,171 @@
+"""What a certificate is about: a class, its oracles, an initial condition, a measure and N."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from hdopt.verifier.classes import (
+    CLASSES,
+    CONDITIONS,
+    CONVEXITY_OF_R,
+    IN_WORDS_OF_THE_SUM,
+    MEASURES,
+    OF_THE_SUM,
+    RELATIVE_ERROR,
+    TAKE_A_PROX,
+    Quantity,
+)
+from hdopt.verifier.expressions import Poly, parse, places, replaced
+from hdopt.verifier.faults import check, expect
+from hdopt.verifier.reading import Json, rational
+
+FORMATS = (1, 2)
+LARGEST_N = 1000
+MOST_INEQUALITIES = 8
+IN_A_CLASS, AT_THE_ENDS = "xi xj xs gi gj fi fj fs", "x0 xN xs g0 gN f0 fN fs"
+
+
+class Stated(NamedTuple):
+    """An initial condition or a measure: as the file names it, as a form, and in words."""
+
+    name: str
+    form: Poly
+    words: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`rules` are the left sides of the class's inequalities, then of the prox's or the error's."""
+
+    format: int
+    n: int
+    name: str
+    numbers: dict[str, Fraction]
+    composite: bool
+    error: Fraction
+    rules: list[Poly]
+    members: str
+    initial: Stated
+    goal: Stated
+
+    @property
+    def names_star(self) -> bool:
+        return "s" in places(self.initial.form) | places(self.goal.form)
+
+    @property
+    def has_star(self) -> bool:
+        """Whether the theorem assumes a minimiser."""
+        return self.names_star or self.name == "custom"
+
+
+def read_problem(data: Json) -> Problem:
+    expect(isinstance(data, dict), "a certificate is a JSON object")
+    expect(
+        type(data.get("format")) is int and data["format"] in FORMATS,
+        f'this verifier reads "format": 1 to {FORMATS[-1]}; a later format needs a later verifier',
+    )
+    name = data.get("function_class")
+    expect(name in list(CLASSES), f"function_class must be one of {list(CLASSES)}")
+    numbers = read_numbers(data)
+    keys_are_those_of_its_kind(data, numbers)
+    n, error = data["n"], rational(data.get("gradient_error", "0"))
+    expect(type(n) is int and 1 <= n <= LARGEST_N, f"n must be from 1 to {LARGEST_N}")
+    expect(error >= 0, "gradient_error must be at least 0")
+    composite = data.get("composite", False)
+    expect(
+        composite is False or (composite is True and name in TAKE_A_PROX and not error),
+        "composite may be true only for a smooth convex class with no gradient_error",
+    )
+    rules = read_inequalities(data, numbers)
+    if composite:
+        rules.append(parse(CONVEXITY_OF_R, "ri rj sj yi yj", {}))
+    if error:
+        rules.append(parse(RELATIVE_ERROR, "di gi", {"eps": error}))
+    initial = read_stated(str(data["initial_condition"]), CONDITIONS, numbers, composite)
+    goal = read_stated(str(data["measure"]), MEASURES, numbers, composite)
+    members = members_in_words(data, numbers)
+    return Problem(
+        data["format"], n, name, numbers, composite, error, rules, members, initial, goal
+    )
+
+
+def is_lower_bound(data: Json) -> bool:
+    return bool(data["format"] > 1 and "t" in data)
+
+
+def keys_are_those_of_its_kind(data: Json, numbers: dict[str, Fraction]) -> None:
+    required = {"format", "n", "function_class", "measure", "initial_condition", "bound"}
+    optional = set()
+    if data["format"] > 1:
+        required |= {"inequalities"}
+        optional |= {"composite", "gradient_error"}
+    if not has_unstated_mu(data):
+        required |= set(numbers)
+    if is_lower_bound(data):
+        required |= {"s", "t", "c"}
+        optional |= {"minimiser", "weights"}
+    else:
+        required |= {"multipliers", "initial_multiplier"}
+        required |= {"h", "x_s", "y_g", "y_s"} if data.get("composite") else {"h"}
+        optional |= {"measure_weights"}
+    missing, extra = required - set(data), set(data) - required - optional
+    expect(not missing, f"missing keys: {sorted(missing)}")
+    expect(not extra, f"keys that do not belong here: {sorted(extra)!r:.80}")
+
+
+def has_unstated_mu(data: Json) -> bool:
+    """In format 1, a nonconvex class's mu was always -1."""
+    return bool(data["format"] == 1 and data["function_class"] == "smooth_nonconvex")
+
+
+def read_numbers(data: Json) -> dict[str, Fraction]:
+    """The class's number by name, if it has one. A custom class may leave it out."""
+    own = CLASSES[data["function_class"]]
+    if has_unstated_mu(data):
+        return {"mu": Fraction(-1)}
+    if not own.parameter or not (own.inequalities or own.parameter in data):
+        return {}
+    number = rational(data.get(own.parameter))
+    expect(own.allows(number), f"{own.parameter} is out of its range")
+    return {own.parameter: number}
+
+
+def read_inequalities(data: Json, numbers: dict[str, Fraction]) -> list[Poly]:
+    """A named class's inequalities are the verifier's own, and the file must state the same."""
+    name = data["function_class"]
+    held = CLASSES[name].inequalities
+    stated = data.get("inequalities", held)
+    expect(
+        isinstance(stated, list) and 1 <= len(stated) <= MOST_INEQUALITIES,
+        f"inequalities is a list of 1 to {MOST_INEQUALITIES}",
+    )
+    rules = [parse(text, IN_A_CLASS, numbers) for text in stated]
+    if held:
+        own = [parse(text, IN_A_CLASS, numbers) for text in held]
+        check(rules == own, f"these are not {name}'s inequalities")
+    return rules
+
+
+def members_in_words(data: Json, numbers: dict[str, Fraction]) -> str:
+    name = data["function_class"]
+    if name == "custom":
+        words, joined_by = f"function that satisfies {'; '.join(data['inequalities'])}", "with"
+    else:
+        words, joined_by = f"{name} {CLASSES[name].members}", "and"
+    return words + "".join(f" {joined_by} {key} = {number}" for key, number in numbers.items())
+
+
+def read_stated(
+    name: str, table: dict[str, Quantity], numbers: dict[str, Fraction], composite: bool
+) -> Stated:
+    """An entry of the table, or else an expression. Only a named measure can be a minimum."""
+    expression, words = table.get(name, Quantity(name, name))
+    names = f"{AT_THE_ENDS} gi" if name in table else AT_THE_ENDS
+    form = parse(expression, names, numbers, compares=table is CONDITIONS)
+    if composite:
+        expect(not re.search("g[0i]", expression), "F has a known subgradient only at y_N")
+        form = replaced(form, OF_THE_SUM)
+        for plain, summed in IN_WORDS_OF_THE_SUM.items():
+            words = words.replace(plain, summed)
+    return Stated(name, form, words)
