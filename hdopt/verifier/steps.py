@@ -1,0 +1,88 @@
+"""A method given by its steps h, and the form S that is left once they are put into the sum."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from hdopt.verifier.faults import check, expect
+from hdopt.verifier.problem import Problem
+from hdopt.verifier.reading import Json, Numbers, common_denominator, rationals
+from hdopt.verifier.semidefinite import MOST_WORK, Matrix, is_semidefinite
+from hdopt.verifier.weighted_sum import Call, Total
+
+
+class Coordinates(NamedTuple):
+    """Each point and answer in a basis, as whole numbers over `unit`."""
+
+    rows: dict[Call, list[int]]
+    unit: int
+
+
+def read_block(data: Json, key: str, n: int) -> list[Numbers]:
+    expect(isinstance(data[key], list) and len(data[key]) == n, f"{key} must have n rows")
+    return [rationals(row, k, f"row {k} of {key}") for k, row in enumerate(data[key], 1)]
+
+
+def read_steps(data: Json, problem: Problem) -> Coordinates:
+    """The basis is g_0..g_N, then any subgradients s or inexact gradients d, then x_0 - x_star."""
+    n = problem.n
+    basis = [("g", k) for k in range(n + 1)]
+    # Each block of steps moves a point along the N vectors of the basis from this one on.
+    along = {"h": ("x", 0)}
+    if problem.composite:
+        basis += [("s", k + 1) for k in range(n)]
+        along = {"h": ("x", 0), "x_s": ("x", n + 1), "y_g": ("y", 0), "y_s": ("y", n + 1)}
+    elif problem.error:
+        basis += [("d", k) for k in range(n)]
+        along = {"h": ("x", n + 1)}
+    basis.append(("x", 0))
+    blocks = {key: read_block(data, key, n) for key in along}
+    unit = common_denominator(step for rows in blocks.values() for row in rows for step in row)
+    rows = {a: [unit if a == b else 0 for b in basis] for a in basis}
+    rows["y", 0] = rows["x", 0]
+    for k in range(n):
+        for key, (letter, first) in along.items():
+            point = rows.setdefault((letter, k + 1), rows[letter, k].copy())
+            for at, step in enumerate(blocks[key][k], first):
+                point[at] -= step.numerator * unit // step.denominator
+    if problem.composite:
+        check(all(row[-1] > 0 for row in blocks["y_s"]), "a prox's parameter is not > 0")
+        rows = tied_to_the_prox(rows, problem)
+    return Coordinates(rows, unit)
+
+
+def tied_to_the_prox(rows: dict[Call, list[int]], problem: Problem) -> dict[Call, list[int]]:
+    """x_N is y_N. And if each point weighs the g's and the s's by the same sum, a linear function
+    can pass between f and r unseen. So g_star and s_star may be taken as 0, or else g_0 may.
+    """
+    n = problem.n
+    rows["x", n] = rows["y", n]
+    for (letter, _), row in rows.items():
+        if letter in "xy":
+            equal = sum(row[:n]) == sum(row[n + 1 : -1])
+            check(equal, "the row sums of the g's and of the s's are unequal")
+    return rows if problem.has_star else {call: row[1:] for call, row in rows.items()}
+
+
+def what_remains_is_semidefinite(total: Total, method: Coordinates) -> None:
+    form: Total = {calls: weight for calls, weight in total.items() if len(calls) == 2}
+    is_known = all(call in method.rows for calls in form for call in calls)
+    check(is_known, "an inequality names no oracle call")
+    check(is_semidefinite(in_the_basis(form, method)), "S is not positive semidefinite")
+
+
+def in_the_basis(form: Total, method: Coordinates) -> Matrix:
+    """A positive multiple of the matrix of the sum of form[a, b] <a, b>."""
+    rows, unit = method
+    size, scale = len(rows["x", 0]), common_denominator(form.values())
+    expect(size**3 * (unit * unit * scale).bit_length() ** 2 <= MOST_WORK, "too many digits for n")
+    # The sum is that of <a, partners[a]>.
+    partners: dict[Call, list[int]] = defaultdict(lambda: [0] * size)
+    for (a, b), weight in form.items():
+        if whole := int(weight * scale):
+            partners[a] = [p + whole * q for p, q in zip(partners[a], rows[b], strict=True)]
+    half = [[0] * size for _ in range(size)]
+    for a, partner in partners.items():
+        for k, entry in enumerate(rows[a]):
+            if entry:
+                half[k] = [p + entry * q for p, q in zip(half[k], partner, strict=True)]
+    return [[half[i][j] + half[j][i] for j in range(size)] for i in range(size)]

@@ -1,0 +1,42 @@
+"""The upper bound: a method's worst case is at most the certificate's bound."""
+
+from fractions import Fraction
+
+from hdopt.verifier.problem import Problem
+from hdopt.verifier.reading import Json
+from hdopt.verifier.steps import read_steps, what_remains_is_semidefinite
+from hdopt.verifier.weighted_sum import (
+    bound_covers_the_constant,
+    function_values_cancel,
+    multipliers_are_nonnegative,
+    pairs_exist,
+    read_multipliers,
+    weighted_sum,
+)
+
+
+def upper_bound(data: Json, problem: Problem, bound: Fraction) -> str:
+    method, terms = read_steps(data, problem), read_multipliers(data, problem)
+    total = weighted_sum(terms, problem.n)
+
+    multipliers_are_nonnegative(terms)
+    pairs_exist(terms, problem)
+    function_values_cancel(total)
+    what_remains_is_semidefinite(total, method)
+    bound_covers_the_constant(total, bound)
+
+    return (
+        f"for every {assumed(problem)}, and x_0 with {problem.initial.words}, "
+        f"the N = {problem.n} steps h give {problem.goal.words} <= {bound}"
+    )
+
+
+def assumed(problem: Problem) -> str:
+    words = problem.members
+    if problem.has_star and not problem.names_star:
+        words += ", with a minimiser"
+    if problem.composite:
+        words += " and every closed convex r, with F = f + r"
+    if problem.error:
+        words += f", its gradients off by a share of {problem.error} at most"
+    return words
