@@ -11,9 +11,11 @@ from PEPit import functions, operators
 
 import hdopt
 from hdopt.problem.classes import CLASSES
-from hdopt.proof import verifier
+from hdopt.verifier.classes import CLASSES as HELD
+from hdopt.verifier.faults import Malformed
 from tests.conftest import NONCONVEX, STRONG, designed, random_method
 from tests.pepit_oracle import pepit_bound
+from tests.verifying import refuted
 
 RESIDUAL = {"initial_condition": "IDC", "measure": "gradient_norm"}
 VALUE = {"initial_condition": "IDC", "measure": "function_value"}
@@ -212,7 +214,7 @@ def test_a_custom_class_on_which_the_search_gains_nothing_says_so():
 
 
 def test_the_verifier_holds_the_same_inequalities_as_the_table_of_classes():
-    assert {name: tuple(entry[0]) for name, entry in verifier.CLASSES.items()} == {
+    assert {name: tuple(entry[0]) for name, entry in HELD.items()} == {
         name: entry.inequalities for name, entry in CLASSES.items()
     }
 
@@ -221,8 +223,7 @@ def test_the_verifier_holds_the_same_inequalities_as_the_table_of_classes():
 def test_a_changed_inequality_under_a_classs_name_is_rejected(name, which, digits, sign):
     data = copy.deepcopy(hdopt.certify(designed(2, **NEW[name])).data)
     data["inequalities"][which % len(data["inequalities"])] += f" {sign} 1e-{digits}*gi**2"
-    with pytest.raises(verifier.Refuted, match="inequalities"):
-        verifier.verify(data)
+    refuted(data, "inequalities")
 
 
 @pytest.mark.parametrize(
@@ -241,15 +242,13 @@ def test_a_changed_inequality_under_a_classs_name_is_rejected(name, which, digit
 )
 def test_a_custom_certificate_that_states_nonsense_is_malformed(change):
     data = hdopt.certify(hdopt.design(hdopt.load_config("custom"), 1)).data
-    with pytest.raises(verifier.Malformed):
-        verifier.verify(data | change)
+    refuted(data | change, ".", Malformed)
 
 
 def test_a_bound_counts_the_constants_of_the_inequalities():
     data = hdopt.certify(designed(3, **NEW["lipschitz"])).data
     assert Fraction(data["initial_multiplier"]) < Fraction(data["bound"])
-    with pytest.raises(verifier.Refuted, match="bound is lower"):
-        verifier.verify(data | {"bound": str(Fraction(data["bound"]) * Fraction(999, 1000))})
+    refuted(data | {"bound": str(Fraction(data["bound"]) * Fraction(999, 1000))}, "bound is lower")
 
 
 def test_halperns_method_runs_on_a_users_operator():

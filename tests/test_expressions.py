@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import hdopt
 from hdopt.inputs.config import config_text
 from hdopt.problem.expressions import IN_A_CLASS, inequality
-from hdopt.proof import verifier
+from hdopt.verifier.expressions import parse
 
 RNG = np.random.default_rng(0)
 AT = {name: RNG.standard_normal(() if name[0] == "f" else 3) for name in IN_A_CLASS}
@@ -54,7 +54,7 @@ def test_an_expression_means_what_it_says_to_the_solver_and_to_the_verifier(scal
     for a, b, c, w in found.form.pieces():
         total += combined(a) @ combined(b) + float(c) * combined(w) @ combined(w)
     assert total == pytest.approx(scalar[1] + 1e-3 * AT["gi"] @ AT["gj"], rel=1e-7, abs=1e-7)
-    assert verifier.parse(found.text, " ".join(IN_A_CLASS), {}) == dict(found.form.terms)
+    assert parse(found.text, " ".join(IN_A_CLASS), {}) == dict(found.form.terms)
 
 
 @given(

@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hdopt
-from hdopt.proof import verifier
 from tests.conftest import NONCONVEX, PROBLEMS, STRONG, designed
+from tests.verifying import refuted
 
 TIGHT = [PROBLEMS["ogm"]] + [
     STRONG | {"mu": mu, "measure": measure, "initial_condition": condition}
@@ -39,11 +39,6 @@ def shifted(data, key, place, amount):
     data, place = copy.deepcopy(data), place % len(data[key])
     data[key][place] = str(Fraction(data[key][place]) + amount)
     return data
-
-
-def refuted(data, reason):
-    with pytest.raises(verifier.Refuted, match=reason):
-        verifier.verify(data)
 
 
 certificates = st.builds(

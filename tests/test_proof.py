@@ -8,7 +8,6 @@ import subprocess
 import sys
 from fractions import Fraction
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,8 +16,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hdopt
-from hdopt.proof import verifier
-from tests.conftest import NONCONVEX, PROBLEMS, STRONG, designed, random_method
+from hdopt.standalone import verifier_file
+from hdopt.verifier.command import verify
+from hdopt.verifier.semidefinite import is_semidefinite
+from tests.conftest import NONCONVEX, PROBLEMS, ROOT, STRONG, designed, random_method
+from tests.verifying import alone, refuted
 
 # OGM-G at N = 1, where S = 0 exactly.
 EXACT = {
@@ -61,11 +63,6 @@ def shifted(text, amount):
     return str(Fraction(text) + amount)
 
 
-def refuted(data, reason):
-    with pytest.raises(verifier.Refuted, match=reason):
-        verifier.verify(data)
-
-
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_every_n_of_the_sweep_is_certified_for_exactly_its_h(swept, name, tmp_path, cli):
     folder = shutil.copytree(swept(name).path, tmp_path / "run")
@@ -95,7 +92,7 @@ def test_no_certificate_is_written_for_an_infinite_bound(cli, tmp_path):
 
 
 def test_a_singular_s_is_accepted():
-    assert verifier.verify(EXACT).endswith("|g_N|^2 <= 1/4")
+    assert verify(EXACT).endswith("|g_N|^2 <= 1/4")
 
 
 @given(certificates, tiny)
@@ -128,7 +125,7 @@ def test_an_s_with_a_tiny_negative_eigenvalue_is_rejected(digits, sign):
     if sign < 0:
         refuted(data, "not positive semidefinite")
     else:
-        assert verifier.verify(data)
+        assert verify(data)
 
 
 @given(
@@ -146,7 +143,7 @@ def test_the_semidefinite_test_agrees_with_the_characteristic_polynomial(
     )
     s = root * root.T * 10**digits + sign * sympy.eye(size)
     truth = all(c * (-1) ** k >= 0 for k, c in enumerate(s.charpoly().all_coeffs()))
-    assert verifier.is_semidefinite([[int(x) for x in row] for row in s.tolist()]) == truth
+    assert is_semidefinite([[int(x) for x in row] for row in s.tolist()]) == truth
 
 
 @given(certificates, places, st.sampled_from([-1e-2, -1e-3, 1e-3, 0.5]))
@@ -217,28 +214,49 @@ def test_a_malformed_certificate_exits_2(text, tmp_path, cli):
     (tmp_path / "c.json").write_text(text)
     status, out, err = cli("verify", tmp_path / "c.json")
     assert (status, out) == (2, "") and "MALFORMED" in err
+    assert alone(text)[0] == 2
 
 
-def test_the_verifier_runs_alone_on_the_standard_library(tmp_path):
-    source = Path(verifier.__file__).read_text()
-    imports = [
-        node
-        for node in ast.walk(ast.parse(source))
-        if isinstance(node, ast.Import | ast.ImportFrom)
+def test_the_written_out_verifier_defines_each_name_once():
+    names = [
+        target.id if isinstance(target, ast.Name) else target.name
+        for node in ast.parse(verifier_file()).body
+        for target in (ast.walk(node.targets[0]) if isinstance(node, ast.Assign) else [node])
+        if isinstance(target, ast.Name | ast.FunctionDef | ast.ClassDef)
     ]
-    assert {
-        getattr(node, "module", node.names[0].name) for node in imports
-    } <= sys.stdlib_module_names
-    (tmp_path / "check.py").write_text(source)
-    for data, status, word in (
-        (_certificate(3, 4), 0, "PROVED"),
-        (EXACT | {"bound": "1/5"}, 1, "FALSE"),
-    ):
-        (tmp_path / "c.json").write_text(json.dumps(data))
-        done = subprocess.run(
-            [sys.executable, "-IS", "check.py", "c.json"],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == status and word in done.stdout
+    assert len(names) == len(set(names)) > 50
+
+
+def test_the_verifier_runs_alone_on_the_standard_library(tmp_path, cli):
+    assert cli("verifier", "--out", tmp_path / "check.py")[0] == 0
+    stored = [p for p in (ROOT / "tests" / "fixtures").rglob("*.json") if p.name != "run.json"]
+    (tmp_path / "false.json").write_text(json.dumps(EXACT | {"bound": "1/5"}))
+    for script in (tmp_path / "check.py", ROOT / "hdopt" / "proof" / "verifier.py"):
+        for files, status, word in ((stored, 0, "PROVED"), (["false.json"], 1, "FALSE")):
+            line = [sys.executable, "-IS", script, *files]
+            done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+            assert done.returncode == status and done.stdout.count(word) == len(files)
+
+
+PLAIN = {key: value for key, value in EXACT.items() if key != "format"} | {"format": 2}
+PLAIN["inequalities"] = ["fi >= fj + gj*(xi - xj) + (gi - gj)**2/2"]
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"measure_weights": ["0", "1/2"]}, "not an average"),
+        ({"measure_weights": ["1", "0"]}, "only a minimum"),
+        ({"inequalities": ["fi >= fj + gj*(xi - xj) + (gi - gj)**2"]}, "not smooth_convex's"),
+    ],
+    ids=str,
+)
+def test_a_changed_claim_is_rejected(change, reason):
+    assert verify(PLAIN)
+    refuted(PLAIN | change, reason)
+
+
+def test_an_answer_that_the_method_never_asked_for_is_rejected():
+    data = copy.deepcopy(hdopt.certify(designed(2, gradient_error=0.1)).data)
+    data["multipliers"].append({"i": 2, "j": 2, "value": "1/99999999999999", "inequality": 1})
+    refuted(data, "no oracle call")

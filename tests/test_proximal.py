@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import hdopt
-from hdopt.proof import verifier
 from tests import closed_forms
 from tests.conftest import NONCONVEX, PROBLEMS, ROOT, STRONG, designed, random_method
 from tests.pepit_oracle import pepit_bound
+from tests.verifying import refuted
 
 VALUE = PROBLEMS["ogm"] | {"composite": True}
 GRADIENT = {"composite": True, "initial_condition": "IFC'"}
@@ -171,8 +171,7 @@ def test_the_verifier_rejects_unequal_sums_a_larger_error_and_a_dropped_prox():
         (exact | {"gradient_error": "0.001"}, "semidefinite"),
         (exact | {"composite": True} | dict.fromkeys(("x_s", "y_g", "y_s"), exact["h"]), "flow"),
     ):
-        with pytest.raises(verifier.Refuted, match=reason):
-            verifier.verify(changed)
+        refuted(changed, reason)
 
 
 @pytest.mark.parametrize("name", PROXIMAL)

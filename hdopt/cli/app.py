@@ -33,6 +33,7 @@ Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a config key.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+OutFile = Annotated[Path | None, typer.Option(help="A file, instead of standard output.")]
 P = ParamSpec("P")
 
 
@@ -73,6 +74,13 @@ def command(function: Callable[P, int | None]) -> Callable[P, None]:
 
 def _with_sizes(overrides: list[str] | None, n: str | None) -> list[str]:
     return [*(overrides or []), *([] if n is None else [f"n={n}"])]
+
+
+def _emit(text: str, out: Path | None) -> None:
+    if out:
+        write_output(out, text.encode())
+    else:
+        print(text, end="")
 
 
 def _print_version(wanted: bool) -> None:
@@ -199,13 +207,21 @@ def verify(
     certificates: Annotated[list[Path], typer.Argument(help="Certificates, or folders of them.")],
 ) -> int:
     """Check certificates in exact arithmetic."""
-    from hdopt.proof import verifier
+    from hdopt.verifier.command import main
 
     def inside(path: Path) -> list[Path]:
         folders = path, path / "certificates", path / "lower_bounds"
         return [file for folder in folders for file in sorted(folder.glob("n*.json"))] or [path]
 
-    return verifier.main([str(file) for path in certificates for file in inside(expanded(path))])
+    return main([str(file) for path in certificates for file in inside(expanded(path))])
+
+
+@command
+def verifier(out: OutFile = None) -> None:
+    """Write the verifier as one Python file that needs only the standard library."""
+    from hdopt.standalone import verifier_file
+
+    _emit(verifier_file(), out)
 
 
 @command
@@ -238,14 +254,13 @@ def export(
         int | None, typer.Option("--n", "-n", help="Which N, if the run has several.")
     ] = None,
     kind: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.csv,
-    out: Annotated[Path | None, typer.Option(help="A file, instead of standard output.")] = None,
+    out: OutFile = None,
 ) -> None:
     """One N as CSV, a NumPy function, a PEPit script or a LaTeX proof; or the formula for all N."""
     from hdopt.report.export import exported
     from hdopt.sweep.run import Run
 
-    text = exported(Run(run), n, kind.value)
-    write_output(out, text.encode()) if out else print(text, end="")
+    _emit(exported(Run(run), n, kind.value), out)
 
 
 @command

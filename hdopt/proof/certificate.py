@@ -22,17 +22,20 @@ from hdopt.arrays import Array
 from hdopt.errors import HdoptError, InputError
 from hdopt.files import write_output
 from hdopt.problem.flow import why_useless
+from hdopt.problem.oracles import block_names
 from hdopt.problem.pairs import index_name
 from hdopt.problem.pep import Pep
 from hdopt.problem.scheme import split
 from hdopt.problem.setting import INITIAL_CONDITIONS, MEASURES, Setting
-from hdopt.proof import verifier
 from hdopt.results import Bounded, decimal
 from hdopt.solve import progress
 from hdopt.solve.core.cones import log_det
 from hdopt.solve.search.evaluation import interior_multipliers
 from hdopt.solve.search.working_set import MOST_PAIRS, every_family, every_pair
 from hdopt.solve.solution import Solution
+from hdopt.verifier.command import verify
+from hdopt.verifier.faults import Malformed, Refuted
+from hdopt.verifier.problem import LARGEST_N
 
 FORMAT = 2
 LOSSES = 1e-12 * 6.0 ** np.arange(13)  # the shares of the bound given up, in turn, up to 2e-3
@@ -129,11 +132,12 @@ def subject(setting: Setting, steps: Array) -> dict[str, Any]:
     """
     blocks = {
         key: [list(map(Fraction, row[: k + 1])) for k, row in enumerate(block.tolist())]
-        for key, block in (split(steps) if setting.composite else {"h": steps}).items()
+        for key, block in split(steps, setting.oracles).items()
     }
-    for of_g, of_s in (("h", "x_s"), ("y_g", "y_s")) if setting.composite else ():
-        for first, second in zip(blocks[of_g], blocks[of_s], strict=True):
-            second[-1] += sum(first) - sum(second)
+    for along_first, *along_others in block_names(setting.oracles):
+        for name in along_others:
+            for first, other in zip(blocks[along_first], blocks[name], strict=True):
+                other[-1] += sum(first) - sum(other)
     written = {key: [list(map(str, row)) for row in rows] for key, rows in blocks.items()}
     return problem_keys(setting, len(blocks["h"])) | written
 
@@ -196,8 +200,8 @@ def certify_solution(solution: Solution) -> Certificate:
     h, n, reason = solution.h, solution.pep.n, "S could not be made positive definite"
     if solution.y is None:
         reason = f"it has no finite bound ({solution.message})"
-    elif n > verifier.LARGEST_N:
-        reason = f"certificates are limited to N = {verifier.LARGEST_N}"
+    elif n > LARGEST_N:
+        reason = f"certificates are limited to N = {LARGEST_N}"
     else:
         progress.phase(n, "building and checking a certificate")
         progress.bound(n, solution.bound)
@@ -205,10 +209,10 @@ def certify_solution(solution: Solution) -> Certificate:
             for pep, y in _candidates(solution.pep, h, solution.y):
                 data = _as_json(pep, h, y)
                 try:
-                    return Certificate(data, verifier.verify(data))
-                except verifier.Refuted:
+                    return Certificate(data, verify(data))
+                except Refuted:
                     continue
-                except verifier.Malformed as error:
+                except Malformed as error:
                     reason = str(error)
                     break
     raise HdoptError(f"no certificate was found for N = {n}: {reason}")

@@ -12,12 +12,15 @@ from hdopt.arrays import Array
 from hdopt.errors import HdoptError, InputError
 from hdopt.problem.sense import why_no_lower_bound
 from hdopt.problem.setting import Setting
-from hdopt.proof import hard, verifier
+from hdopt.proof import hard
 from hdopt.proof.certificate import Certificate, problem_keys, to_double
 from hdopt.proof.hard_functions import ORACLES, Answer
 from hdopt.results import decimal
 from hdopt.solve import progress
 from hdopt.solve.solution import Solution
+from hdopt.verifier.faults import Malformed, Refuted
+from hdopt.verifier.lower import best_reachable, lower_bound_in_words
+from hdopt.verifier.problem import LARGEST_N, read_problem
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,8 @@ def prove_lower_bound(setting: Setting, n: int, known: Solution | None = None) -
     """`known` is a design for the problem, which may save a solve."""
     if reason := why_no_lower_bound(setting):
         raise InputError(f"there is no lower bound for {setting}: {reason}")
-    if n > verifier.LARGEST_N:
-        raise InputError(f"certificates are limited to N = {verifier.LARGEST_N}; use a smaller N")
+    if n > LARGEST_N:
+        raise InputError(f"certificates are limited to N = {LARGEST_N}; use a smaller N")
     progress.phase(n, "building a hard instance")
     try:
         with threadpool_limits(1):
@@ -69,9 +72,8 @@ def prove_lower_bound(setting: Setting, n: int, known: Solution | None = None) -
     data = problem_keys(setting, n) | {"bound": "0"}
     data |= {key: list(map(str, listed)) for key, listed in numbers._asdict().items() if listed}
     try:
-        problem = verifier.Problem(data)
-        reached = verifier.HARD[setting.function_class](problem, *numbers[:3], data)
-        data["bound"] = str(bound := to_double(reached, -math.inf))
-        return LowerBound(data, verifier.lower_bound(data, problem, bound), setting, numbers)
-    except (verifier.Refuted, verifier.Malformed) as error:
+        problem = read_problem(data)
+        data["bound"] = str(bound := to_double(best_reachable(data, problem), -math.inf))
+        return LowerBound(data, lower_bound_in_words(problem, bound), setting, numbers)
+    except (Refuted, Malformed) as error:
         raise HdoptError(f"no lower bound was found for N = {n}: {error}") from None

@@ -9,13 +9,15 @@ import pyarrow as pa
 
 from hdopt.errors import HdoptError, InputError
 from hdopt.problem.sense import why_no_lower_bound
-from hdopt.proof import verifier
 from hdopt.proof.certificate import Certificate, certify, problem_keys, subject
 from hdopt.proof.lower import LowerBound, prove_lower_bound
 from hdopt.results import Result
 from hdopt.sweep.folder import write_table
 from hdopt.sweep.interrupts import remembering_ctrl_c
 from hdopt.sweep.run import Run
+from hdopt.verifier.command import verify
+from hdopt.verifier.faults import Malformed, Refuted
+from hdopt.verifier.reading import load
 
 COLUMNS = {"certificates": "proved_bound", "lower_bounds": "proved_lower_bound"}
 
@@ -79,9 +81,9 @@ def certify_each(
 def stored_certificate(run: Run, result: Result, name: str = "certificates") -> Certificate | None:
     """The run's certificate or lower bound for this result, if it verifies and is about it."""
     try:
-        data = verifier.load(run.folder.part(name, result.n))
-        theorem = verifier.verify(data)
-    except (verifier.Malformed, verifier.Refuted):
+        data = load(run.folder.part(name, result.n))
+        theorem = verify(data)
+    except (Malformed, Refuted):
         return None
     setting, lower = result.problem.setting, name == "lower_bounds"
     claim = problem_keys(setting, result.n) if lower else subject(setting, result.solution.h)

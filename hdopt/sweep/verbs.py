@@ -10,11 +10,13 @@ from hdopt.api.solving import given_problem
 from hdopt.errors import HdoptError, InputError
 from hdopt.files import expanded
 from hdopt.inputs.keys import Problem
-from hdopt.proof import verifier
 from hdopt.proof.certificate import Certificate
 from hdopt.sweep.proofs import certify_each
 from hdopt.sweep.run import Run, load_run
 from hdopt.sweep.runner import default_folder, sweep_into
+from hdopt.verifier.command import verify as theorem_of
+from hdopt.verifier.faults import Malformed, Refuted
+from hdopt.verifier.reading import load
 
 
 def run_sweep(
@@ -68,10 +70,10 @@ def verify(certificate: str | Path | Certificate) -> str:
         given = (
             certificate.data
             if isinstance(certificate, Certificate)
-            else verifier.load(expanded(certificate))
+            else load(expanded(certificate))
         )
-        return verifier.verify(given)
-    except verifier.Malformed as error:
+        return theorem_of(given)
+    except Malformed as error:
         raise InputError(f"malformed certificate: {error}") from None
-    except verifier.Refuted as error:
+    except Refuted as error:
         raise HdoptError(f"false certificate: {error}") from None
