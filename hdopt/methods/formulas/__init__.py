@@ -1,0 +1,1 @@
+"""A whole method as a formula: one recurrence, and the multipliers in terms of it."""
