@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from hdopt.analysis import polynomials
-from hdopt.analysis.formula.printing import as_sympy, tidy
+from hdopt.analysis.formula.writing import as_sympy, tidy
 from hdopt.analysis.polynomials import Found, Monomial
 from hdopt.analysis.relations import Sample, pooled
 from hdopt.solve.solution import Solution

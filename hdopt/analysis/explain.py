@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from hdopt.analysis import observations
 from hdopt.analysis.across import function_of_n, recurrence_in_n
-from hdopt.analysis.formula.finding import Missing
-from hdopt.analysis.formula.whole import Formula, whole_formula
+from hdopt.analysis.formula.fitted import Missing
+from hdopt.analysis.formula.whole import Conjecture, whole_formula
 from hdopt.analysis.rate import fit_rate, stops_falling
 from hdopt.analysis.relations import FEWEST_RUNS, Sample, find_relation
 from hdopt.analysis.support import needed_pairs
@@ -76,7 +76,9 @@ def _observed(results: list[Result]) -> list[Solution]:
     return sharp + further if further else own
 
 
-def _formula(results: list[Result], solutions: list[Solution]) -> tuple[Formula | None, str | None]:
+def _formula(
+    results: list[Result], solutions: list[Solution]
+) -> tuple[Conjecture | None, str | None]:
     try:
         return whole_formula(results, solutions), None
     except Missing as part:
@@ -88,7 +90,7 @@ def _usable(results: list[Result]) -> list[Result]:
     return sorted(kept, key=lambda result: result.n)
 
 
-def formula_of(results: list[Result]) -> tuple[Formula | None, str | None]:
+def formula_of(results: list[Result]) -> tuple[Conjecture | None, str | None]:
     """The run's whole formula, or else the part of it that is missing."""
     if not (accurate := _usable(results)):
         return None, "a converged result with nine digits"

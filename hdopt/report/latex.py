@@ -5,7 +5,8 @@ from decimal import ROUND_FLOOR, ROUND_HALF_EVEN
 from fractions import Fraction
 from typing import Any
 
-from hdopt.analysis.formula.whole import Formula
+from hdopt.analysis.formula.typesetting import latex_lines
+from hdopt.analysis.formula.whole import Conjecture
 from hdopt.errors import HdoptError
 from hdopt.problem.quadratic import Combination, Quadratic
 from hdopt.problem.setting import Quantity
@@ -70,7 +71,7 @@ def _lower(run: Run, result: Result) -> dict[str, Any] | None:
     )
 
 
-def proof_document(run: Run, result: Result, whole_formula: Formula | None, credit: str) -> str:
+def proof_document(run: Run, result: Result, conjecture: Conjecture | None, credit: str) -> str:
     certificate = stored_certificate(run, result) or certify(result)
     data, setting = certificate.data, result.problem.setting
     last = len(setting.rules) - 1
@@ -100,6 +101,7 @@ def proof_document(run: Run, result: Result, whole_formula: Formula | None, cred
         pairs=pairs,
         weights=[_rounded(weight) for weight in data.get("measure_weights", [])],
         file=run.folder.part("certificates", result.n).name,
-        formula=whole_formula,
+        formula=conjecture,
+        lines=latex_lines(conjecture.formula) if conjecture else [],
         lower=_lower(run, result),
     )

@@ -1,4 +1,4 @@
-"""From the multipliers of several designs to a recipe, or to the part that is missing."""
+"""From the multipliers of several designs to a fit of them all, or to the part that is missing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,23 +9,25 @@ from typing import Any
 import numpy as np
 
 from hdopt.analysis import polynomials
+from hdopt.analysis.formula.fitted import (
+    INITIAL,
+    FittedFamily,
+    FittedSequence,
+    Missing,
+    Rational,
+    Root,
+)
 from hdopt.analysis.polynomials import Monomial, Polynomial
 from hdopt.analysis.relations import POWERS_OF_R, Sample, broken_ends, pooled, recurrence_bases
 from hdopt.arrays import Array, Indices
-from hdopt.methods.recipe import Recipe
+from hdopt.methods.formulas.notation import Index, Span
 from hdopt.problem.forms import fit_momentum
 from hdopt.solve.search.families import Key, Stretch, in_use
 from hdopt.solve.solution import Solution
 
 TOLERANCE = 1e-10
 MORE_POWERS = (*POWERS_OF_R, (0, 4), (0, 2, 4), (0, 1, 2, 3, 4))
-INITIAL: Key = -1, "initial"
-Affine = tuple[int, int, int]  # a·k + b·N + c
-Equation = tuple[Polynomial, int]
-
-
-class Missing(Exception):
-    """The part of a formula that was not found."""
+NU: Key = INITIAL, "initial"
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,13 @@ class Base:
     terms: list[Array]
     recurrence: Polynomial | None = None
 
+    def __str__(self) -> str:
+        factors = [str(self.scale)] if self.scale != 1 else []
+        factors += [f"r^{self.power}".removesuffix("^1")] if self.power else []
+        return " * ".join(
+            [*factors, f"{self.summed}({self.key[1]})" if self.summed else self.key[1]]
+        )
+
     def at(self, which: int, places: Indices) -> Array:
         """NaN where there is no term."""
         padded = np.append(self.terms[which], np.nan)
@@ -59,7 +68,7 @@ class Base:
         return np.asarray(padded[np.where((at >= 0) & (at < len(padded)), at, -1)])
 
 
-def _affine(runs: list[Run], places: list[Any], values: list[Any]) -> Affine:
+def _affine(runs: list[Run], places: list[Any], values: list[Any]) -> Index:
     """The rule that gives these indices from their places and N."""
     sizes = np.concatenate(
         [np.full(np.size(k), run.solution.pep.n) for run, k in zip(runs, places, strict=True)]
@@ -67,35 +76,35 @@ def _affine(runs: list[Run], places: list[Any], values: list[Any]) -> Affine:
     k, wanted = np.hstack(places), np.hstack(values)
     for a, b in product((0, 1), repeat=2):
         if len(rest := set(wanted - a * k - b * sizes)) == 1:
-            return a, b, int(rest.pop())
+            return Index(a, b, int(rest.pop()))
     raise Missing("the pairs in use follow no one pattern across N")
 
 
-def _span(runs: list[Run], places: list[Indices]) -> tuple[Affine, Affine]:
+def _span(runs: list[Run], places: list[Indices]) -> Span:
     zero = [0] * len(runs)
-    return _affine(runs, zero, [k[0] for k in places]), _affine(runs, zero, [k[-1] for k in places])
+    return Span(*(_affine(runs, zero, [k[end] for k in places]) for end in (0, -1)))
 
 
-def _with_root(polynomial: Polynomial, numbers: Array) -> Equation | None:
+def _with_root(polynomial: Polynomial, numbers: Array) -> Root | None:
     """The polynomial, and which of its roots in w the rows are."""
     if max(m[0] for m in polynomial) > 2:
         return None
     slope = {(m[0] - 1, *m[1:]): c * m[0] for m, c in polynomial.items() if m[0]}
     signs = set(np.sign(sum(c * np.prod(numbers**m, axis=1) for m, c in slope.items())))
     linear = max(m[0] for m in polynomial) == 1
-    return (polynomial, int(signs.pop() > 0)) if linear or len(signs) == 1 else None
+    return Root(polynomial, 1 if signs.pop() > 0 else -1) if linear or len(signs) == 1 else None
 
 
-def _scalar(runs: list[Run], values: list[float]) -> Equation | None:
+def _scalar(runs: list[Run], values: list[float]) -> Root | None:
     """One number of each design, as a root of a polynomial in r and the parameter."""
     if not any(values):
-        return {(1, 0, 0, 0, 0): 1}, 0
+        return Root({(1, 0, 0, 0, 0): 1})
     samples = [run.sample(np.array([value])) for run, value in zip(runs, values, strict=True)]
     rows = pooled(samples, [s.terms[:, None] for s in samples])
     # Rows that are all alike would otherwise count as one equation.
     constant = Fraction(values[0]).limit_denominator(polynomials.LARGEST_COEFFICIENT)
     if np.allclose(values, float(constant), rtol=TOLERANCE, atol=0):
-        return {(1, 0, 0, 0, 0): constant.denominator, (0, 0, 0, 0, 0): -constant.numerator}, 0
+        return Root({(1, 0, 0, 0, 0): constant.denominator, (0, 0, 0, 0, 0): -constant.numerator})
     subsets = [*MORE_POWERS, (1,), (2,), (4,), (1, 2), (2, 4)]
     bases: list[list[Monomial]] = [
         [*((0, 0, 0, c) for c in above), *((1, 0, 0, c) for c in below)]
@@ -146,34 +155,25 @@ def _recurrent(runs: list[Run], base: Base) -> Base | None:
     return replace(base, first=first, terms=terms, recurrence=found.polynomial)
 
 
-def _sequence(runs: list[Run], base: Base) -> Recipe:
+def _sequence(runs: list[Run], base: Base) -> FittedSequence:
     """The recurrence in a direction in which it can be solved, and the two end values."""
     assert base.recurrence
     if min(map(len, base.terms)) < 1:
         raise Missing("the end values of the base sequence")
-    ends = [_scalar(runs, [float(terms[k]) for terms in base.terms]) for k in (0, -1)]
-    if None in ends:
-        raise Missing(f"the {'first' if ends[0] is None else 'last'} value of the base sequence")
+    first, last = (_scalar(runs, [float(terms[k]) for terms in base.terms]) for k in (0, -1))
+    if first is None or last is None:
+        raise Missing(f"the {'first' if first is None else 'last'} value of the base sequence")
     trends = {float(sign) for terms in base.terms for sign in np.sign(np.diff(terms))}
     span = _span(runs, [k + np.arange(len(t)) for k, t in zip(base.first, base.terms, strict=True)])
     samples = [run.sample(terms) for run, terms in zip(runs, base.terms, strict=True)]
     # From the end that does not depend on r, if there is one.
-    by_r = [any(m[3] for m in end[0]) for end in ends if end]
+    by_r = [any(m[3] for m in end.polynomial) for end in (first, last)]
     for stride in (-1, 1) if by_r == [True, False] else (1, -1):
         polynomial = {(*m[:2][::stride], *m[2:]): c for m, c in base.recurrence.items()}
         columns = [np.array([terms[1:], terms[:-1]][::stride]) for terms in base.terms]
         step = _with_root(polynomial, pooled(samples, columns).numbers)
         if step and len(trends) == 1:
-            start, end = ends[::stride]
-            trend = int(trends.pop()) * stride
-            return {
-                "places": span[::stride],
-                "stride": stride,
-                "trend": trend,
-                "start": start,
-                "end": end,
-                "recurrence": step,
-            }
+            return FittedSequence(span, step, stride > 0, trends.pop() > 0, first, last)
     raise Missing("a form of the recurrence that can be solved for the next term")
 
 
@@ -197,7 +197,7 @@ def _rational_bases(degrees: tuple[int, ...], both: bool) -> list[list[Monomial]
 
 def function_of(
     runs: list[Run], base: Base, places: list[Indices], values: list[Array], degree: int
-) -> tuple[Polynomial, int, list[str]] | None:
+) -> Rational | None:
     """A rational function of the terms at the place plus an offset, and the ends that break it."""
     samples = [run.sample(part) for run, part in zip(runs, values, strict=True)]
     for both, offset in [(False, 0), (False, 1), (False, -1), (True, 0), (True, -1)]:
@@ -213,7 +213,9 @@ def function_of(
         bases = _rational_bases(tuple(range(degree + 1)), both)
         found = polynomials.find(rows, bases, TOLERANCE, w_alone=True)
         if found:
-            return found.polynomial, offset, broken_ends(columns, found.misfits, TOLERANCE)
+            return Rational(
+                found.polynomial, offset, broken_ends(columns, found.misfits, TOLERANCE)
+            )
     return None
 
 
@@ -223,17 +225,18 @@ class _Part:
 
     key: Key
     members: slice
-    formula: Equation | None = None
+    formula: Root | None = None
     offset: int = 0
 
     def of(self, run: Run) -> Stretch:
         return Stretch._make(column[self.members] for column in run.families[self.key])
 
 
-def _split(key: Key, formula: Polynomial, offset: int, broken: list[str]) -> list[_Part]:
+def _split(key: Key, found: Rational) -> list[_Part]:
+    formula, offset, broken, _ = found
     start, stop = int("first" in broken), -1 if "last" in broken else None
     ends = [_Part(key, {"first": slice(1), "last": slice(-1, None)}[end]) for end in broken]
-    return [_Part(key, slice(start, stop), (formula, 0), offset), *ends]
+    return [_Part(key, slice(start, stop), Root(formula), offset), *ends]
 
 
 def _own_family(runs: list[Run], base: Base) -> list[_Part]:
@@ -247,7 +250,7 @@ def _own_family(runs: list[Run], base: Base) -> list[_Part]:
     places = runs[-1].families[base.key].places + offset
     lost = np.isnan(base.at(-1, places) + (base.at(-1, places + 1) if of_v else 0))
     broken = [end for end, k in (("first", 0), ("last", -1)) if lost[k]]
-    return _split(base.key, {m: c for m, c in terms if c}, offset, broken)
+    return _split(base.key, Rational({m: c for m, c in terms if c}, offset, broken))
 
 
 def _flow_fixes(run: Run, parts: list[_Part]) -> int:
@@ -287,33 +290,26 @@ def _families(runs: list[Run], base: Base) -> list[_Part]:
         elif found := function_of(
             runs, base, [s.places for s in stretches], [s.values for s in stretches], 2
         ):
-            parts[at : at + 1] = _split(part.key, *found)
+            parts[at : at + 1] = _split(part.key, found)
     return parts
 
 
-def _recipe(runs: list[Run], base: Base, recipe: Recipe) -> Recipe:
+def _fitted_families(runs: list[Run], base: Base) -> list[FittedFamily]:
     families = []
     for part in _families(runs, base):
-        stretches = [part.of(run) for run in runs if len(part.of(run).values)]
         having = [run for run in runs if len(part.of(run).values)]
+        stretches = [part.of(run) for run in having]
         places = [s.places for s in stretches]
-        families.append(
-            {
-                "name": part.key[1],
-                "form": part.key[0],
-                "places": _span(having, places),
-                "i": _affine(having, places, [s.i for s in stretches]),
-                "j": _affine(having, places, [s.j for s in stretches]),
-                "formula": part.formula,
-                "offset": part.offset,
-            }
-        )
-    return recipe | {"families": families}
+        i = _affine(having, places, [s.i for s in stretches])
+        j = _affine(having, places, [s.j for s in stretches])
+        span = _span(having, places)
+        families.append(FittedFamily(part.key[0], span, i, j, part.formula, part.offset))
+    return families
 
 
-def momentum(runs: list[Run], base: Base) -> dict[str, tuple[Polynomial, int, list[str], bool]]:
-    """β and β + γ from the second step on, where they are functions of the base sequence, or, if
-    the last entry is true, of its square roots.
+def momentum(runs: list[Run], base: Base) -> dict[str, Rational]:
+    """β and β + γ from the second step on, where they are functions of the base sequence or of its
+    square roots.
     """
     forms = [fit_momentum(run.solution.h) for run in runs if run.solution.pep.setting.plain]
     if not forms or max(form.residual for form in forms) > 1e-9:
@@ -322,12 +318,12 @@ def momentum(runs: list[Run], base: Base) -> dict[str, tuple[Polynomial, int, li
     found = {}
     roots = replace(base, terms=[np.sqrt(terms) for terms in base.terms])
     for name, values in (
-        ("beta", [f.beta for f in forms]),
-        ("beta + gamma", [f.beta + f.gamma for f in forms]),
+        ("beta[k]", [f.beta for f in forms]),
+        ("beta[k] + gamma[k]", [f.beta + f.gamma for f in forms]),
     ):
         for sequence in (base, roots):
             if formula := function_of(runs, sequence, places, [part[1:] for part in values], 3):
-                found[name] = (*formula, sequence is roots)
+                found[name] = formula._replace(of_roots=sequence is roots)
                 break
     return found
 
@@ -339,19 +335,19 @@ def as_runs(solutions: list[Solution]) -> list[Run]:
         if families := in_use(solution):
             zero, nu = np.zeros(1, dtype=int), np.array([solution.pep.nu])
             own = Stretch(zero, np.asarray(solution.y)[nu], zero, zero, nu)
-            runs.append(Run(solution, {INITIAL: own} | families))
+            runs.append(Run(solution, {NU: own} | families))
     largest = max(runs, key=lambda run: run.solution.pep.n, default=None)
     return [run for run in runs if largest and run.families.keys() == largest.families.keys()]
 
 
-def _length(base: Base, sequence: Recipe) -> float:
+def _length(base: Base, sequence: FittedSequence) -> float:
     """About how long the sequence's three equations are to write."""
-    equations = (sequence[key][0] for key in ("recurrence", "start", "end"))
+    equations = (root.polynomial for root in (sequence.step, sequence.first, sequence.last))
     terms = sum(1 + sum(monomial) / 4 for polynomial in equations for monomial in polynomial)
     return terms + (6 if base.summed else 0)
 
 
-def recipes(runs: list[Run]) -> Iterator[tuple[Base, Recipe]]:
+def fits(runs: list[Run]) -> Iterator[tuple[Base, FittedSequence, list[FittedFamily]]]:
     """Whole formulas, from the simplest base sequence on. Raises Missing after the last."""
     sequences, missing = [], []
     for base in filter(None, (_recurrent(runs, candidate) for candidate in _candidates(runs))):
@@ -361,7 +357,7 @@ def recipes(runs: list[Run]) -> Iterator[tuple[Base, Recipe]]:
             missing.append(part)
     for base, sequence in sorted(sequences, key=lambda entry: _length(*entry)):
         try:
-            yield base, _recipe(runs, base, sequence)
+            yield base, sequence, _fitted_families(runs, base)
         except Missing as part:
             missing.append(part)
     # Of the parts that were missed, one that was looked for last.

@@ -1,17 +1,18 @@
 """A run's whole formula, tested where it was not fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from hdopt.analysis import observations
-from hdopt.analysis.formula import finding, printing
-from hdopt.analysis.formula.finding import Missing
+from hdopt.analysis.formula import finding, writing
+from hdopt.analysis.formula.fitted import Missing
+from hdopt.analysis.formula.typesetting import latex_lines
 from hdopt.errors import HdoptError
-from hdopt.methods import recipes
-from hdopt.methods.recipe import Recipe
+from hdopt.methods.formulas import running
+from hdopt.methods.formulas.formula import Formula
+from hdopt.methods.formulas.weights import INITIAL, Use
 from hdopt.problem.pairs import FAMILIES
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting
@@ -22,48 +23,62 @@ from hdopt.solve.solution import Solution, Task
 
 FEWEST_RUNS = 6
 ENOUGH_RUNS = 13  # an end value gives one equation for each N, and some need this many
-LARGEST_TEST = {False: 150, True: 60}  # without a prox and with one; evaluation is the cost
-TESTED_DECADES = {False: 9, True: 4}  # an evaluation resolves a bound that falls this far
+LARGEST_TEST = {1: 150, 2: 60}  # by the number of oracles; evaluation is the cost
+TESTED_DECADES = {1: 9, 2: 4}  # an evaluation resolves a bound that falls this far
 AGREES = 1e-6  # what counts as a converged evaluation
 
 
 @dataclass(frozen=True)
-class Formula:
-    recipe: Recipe
-    lines: list[printing.Line]
+class Trial:
+    """A formula's bound at one N and parameter, beside the worst case of its own h there."""
+
+    n: int
+    numbers: dict[str, float]
+    bound: float
+    evaluated: float
+    proved_bound: float
+
+    def as_data(self) -> dict[str, float]:
+        figures = {key: getattr(self, key) for key in ("bound", "evaluated", "proved_bound")}
+        return {"n": self.n, **self.numbers, **figures}
+
+
+@dataclass(frozen=True)
+class Conjecture:
+    """A formula, what its sequence b is in terms of the multipliers, and where it was tested."""
+
+    formula: Formula
     sequence: str
-    tests: list[dict[str, Any]]
+    tests: list[Trial]
 
     def as_data(self) -> dict[str, Any]:
-        text, latex = map(list, zip(*self.lines, strict=True))
         return {
             "status": "conjecture",
             "sequence": self.sequence,
-            "text": text,
-            "latex": latex,
-            "tests": self.tests,
+            "text": self.formula.lines,
+            "latex": latex_lines(self.formula),
+            "tests": [trial.as_data() for trial in self.tests],
         }
 
 
-def _solution(recipe: Recipe, setting: Setting, n: int) -> Solution:
+def _solution(formula: Formula, setting: Setting, n: int) -> Solution:
     """The formula's own method and multipliers."""
-    _, weights, steps = recipes.run(recipe, setting, n, mpmath.mpf, mpmath.workdps)
+    _, weights, steps = running.run(formula, setting, n)
     table = np.zeros((len(setting.rules), n + 2, n + 2))
-    for key, weight in weights.items():
-        if key[0] >= 0:
-            table[key] = weight
+    for use, weight in weights.items():
+        if use.form >= 0:
+            table[use] = float(weight)
     pep = Pep(setting, table > 0)
-    return Solution(
-        pep, steps, np.append(table[pep.index], weights[-1, 0, 0]), "converged", "", 0.0
-    )
+    y = np.append(table[pep.index], float(weights[Use(INITIAL)]))
+    return Solution(pep, steps, y, "converged", "", 0.0)
 
 
-def _test(recipe: Recipe, like: Result, setting: Setting, n: int) -> dict[str, Any]:
+def _test(formula: Formula, like: Result, setting: Setting, n: int) -> Trial:
     """The formula's bound, beside the evaluated and the certified worst case of its own h."""
     try:
-        own = _solution(recipe, setting, n)
+        own = _solution(formula, setting, n)
         proved = float(certify_solution(own).bound)
-    except (HdoptError, ArithmeticError, ValueError, TypeError):
+    except (HdoptError, ArithmeticError, ValueError, KeyError):
         raise Missing(f"a formula whose own method can be certified at N = {n}") from None
     problem = like.problem
     # With a prox the worst case is far from unique, and trying it on every pair takes minutes.
@@ -74,12 +89,12 @@ def _test(recipe: Recipe, like: Result, setting: Setting, n: int) -> dict[str, A
     if not max(abs(evaluated / own.bound - 1), proved / own.bound - 1) <= AGREES:
         raise Missing(f"a formula that still holds at N = {n}")
     numbers = {key: float(value) for key, value in setting.numbers.items()}
-    return {"n": n, **numbers, "bound": own.bound, "evaluated": evaluated, "proved_bound": proved}
+    return Trial(n, numbers, own.bound, evaluated, proved)
 
 
 def _where_to_test(setting: Setting, n: int) -> list[tuple[Setting, int]]:
     """At three times the largest N, and at a value of the parameter that the fit never saw."""
-    far = min(3 * n, LARGEST_TEST[setting.composite])
+    far = min(3 * n, LARGEST_TEST[len(setting.oracles)])
     if not (setting.entry.parameter and observations.symbol(setting)):
         return [(setting, far)]
     others = [setting.with_parameter(value) for value in setting.entry.parameter.trials]
@@ -87,7 +102,7 @@ def _where_to_test(setting: Setting, n: int) -> list[tuple[Setting, int]]:
 
     def resolved(candidates: list[Setting], size: int) -> Setting:
         return next(
-            (s for s in candidates if size * s.decades_per_step <= TESTED_DECADES[s.composite]),
+            (s for s in candidates if size * s.decades_per_step <= TESTED_DECADES[len(s.oracles)]),
             others[-1],
         )
 
@@ -95,7 +110,7 @@ def _where_to_test(setting: Setting, n: int) -> list[tuple[Setting, int]]:
     return [(resolved([setting, *others], far), far), (resolved(others, near), near)]
 
 
-def whole_formula(results: list[Result], solutions: list[Solution]) -> Formula:
+def whole_formula(results: list[Result], solutions: list[Solution]) -> Conjecture:
     """Raises Missing, with the part that was not found."""
     like, setting = results[-1], results[-1].problem.setting
     exact = [s for s in solutions if s.accuracy <= observations.EXACT and s.pep.n > 1]
@@ -107,26 +122,21 @@ def whole_formula(results: list[Result], solutions: list[Solution]) -> Formula:
     runs, more = finding.as_runs(exact), observations.more_sizes(results)
     if len(runs) < FEWEST_RUNS:
         raise Missing(f"{FEWEST_RUNS} or more values of N whose proofs use the same families{more}")
-    failed = None
+    failed, sample = (
+        None,
+        (observations.symbol(setting) or "p", like.bound**-0.5, setting.parameter),
+    )
     try:
-        for base, recipe in finding.recipes(runs):
+        for base, sequence, families in finding.fits(runs):
+            formula = writing.formula_of(sequence, families, sample)
             try:
-                tests = [_test(recipe, like, *at) for at in _where_to_test(setting, like.n)]
+                tests = [_test(formula, like, *at) for at in _where_to_test(setting, like.n)]
             except Missing as part:
                 failed = part
                 continue
-            name = observations.symbol(setting) or "p"
-            lines = printing.block(
-                base,
-                recipe,
-                finding.momentum(runs, base),
-                name,
-                (like.bound**-0.5, setting.parameter),
-            )
-            family = f"{base.summed}({base.key[1]})" if base.summed else base.key[1]
-            factors = [str(base.scale)] if base.scale != 1 else []
-            factors += [f"r^{base.power}".removesuffix("^1")] if base.power else []
-            return Formula(recipe, lines, " * ".join([*factors, family]), tests)
+            fitted = finding.momentum(runs, base).items()
+            momentum = tuple(writing.coefficient(name, fit, sample) for name, fit in fitted)
+            return Conjecture(replace(formula, momentum=momentum), str(base), tests)
     except Missing as part:
         failed = failed or part
     hint = f"; more values of N may find it{more}" if more and len(runs) < ENOUGH_RUNS else ""
