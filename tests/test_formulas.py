@@ -3,7 +3,9 @@
 import runpy
 import subprocess
 import sys
+import textwrap
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -14,9 +16,12 @@ from hypothesis import strategies as st
 import hdopt
 from hdopt.analysis.across import function_of_n, recurrence_in_n
 from hdopt.analysis.formula import finding
-from hdopt.analysis.formula.finding import Missing
+from hdopt.analysis.formula.fitted import Missing
+from hdopt.methods.discovered import formula_named
+from hdopt.methods.formulas.formula import Formula
+from hdopt.methods.formulas.notation import Expression
 from tests import closed_forms
-from tests.conftest import PROBLEMS, designed
+from tests.conftest import PROBLEMS, ROOT, designed
 
 
 @pytest.fixture
@@ -108,7 +113,7 @@ def test_nothing_is_found_in_multipliers_with_random_errors(seed, size):
         solution = designed(n, strategy="newton", **PROBLEMS["ogm"]).solution
         noisy.append(replace(solution, y=solution.y * (1 + size * rng.random(len(solution.y)))))
     with pytest.raises(Missing, match="a recurrence"):
-        next(finding.recipes(finding.as_runs(noisy)))
+        next(finding.fits(finding.as_runs(noisy)))
     assert function_of_n(noisy, "mu", 1e-12) is None and recurrence_in_n(noisy, "mu", 1e-12) is None
 
 
@@ -117,3 +122,19 @@ def test_finding_nothing_says_which_part_is_missing(tmp_path, cli):
     assert "What is missing: multipliers to twelve digits" in cli("explain", run.path)[1]
     status, out, err = cli("export", run.path, "--format", "formula")
     assert (status, out) == (1, "") and "missing" in err
+
+
+@pytest.mark.parametrize("name", ["ogm-sc", "lemniscate-sc", "item-ifc"])
+def test_a_catalogue_entry_is_its_page_in_the_docs(name):
+    page = (ROOT / "docs" / "discoveries.md").read_text()
+    assert textwrap.indent(str(formula_named(name)), "  ") in page
+
+
+def test_a_formula_is_read_from_the_text_that_it_prints(swept):
+    lines = hdopt.explain(swept("ogm"))["formula"]["text"]
+    assert Formula.read("\n".join(lines)).lines == lines
+    for wrong in ("lambda(k, 2*k) = 1, for k = 0..N", "b[N+5] = 1", "mu = 3"):
+        with pytest.raises(ValueError):
+            Formula.read("\n".join([*lines[:3], wrong, *lines[4:]]))
+    with pytest.raises(ValueError, match="more than arithmetic"):
+        Expression("r.real").at({"r": Decimal(1)})
