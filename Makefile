@@ -32,7 +32,7 @@ discoveries: $(VENV)/.runtime
 # The tests again, with every dependency at the lower bound that pyproject.toml declares.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
-	sed -n 's/.*"\([a-z][a-z0-9]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v hatchling > .venv-oldest/oldest.txt
+	sed -n 's/.*"\([a-z][a-z0-9-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v hatchling > .venv-oldest/oldest.txt
 	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/oldest.txt --editable ".[test]"
 	.venv-oldest/bin/pytest -n auto --dist worksteal
 

@@ -80,7 +80,8 @@ def family_names(i: Indices, j: Indices, n: int, prefer: Iterable[Entry] = ()) -
     preferred = set(prefer)
     names = np.where(i == j, POINT, OTHER).astype(object)
     for name in sorted(FAMILIES, key=lambda family: family not in preferred)[::-1]:
-        names[select(name, n)[i, j]] = name
+        first, second = FAMILIES[name](np.arange(n + 1), n, n + 1)
+        names[np.isin(i * (n + 2) + j, first * (n + 2) + second) & (i != j)] = name
     return list(names)
 
 

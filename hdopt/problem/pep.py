@@ -22,6 +22,7 @@ from hdopt.problem.scheme import Scheme
 from hdopt.problem.setting import Setting
 
 Entry = TypeVar("Entry", bound=np.generic)
+Index = tuple[Indices, Indices, Indices]
 _pieces = cache(Quadratic.pieces)
 
 
@@ -77,24 +78,34 @@ def summed(by_piece: Array, owner: Indices) -> Array:
     return np.asarray(np.add.reduceat(by_piece, np.flatnonzero(np.diff(owner, prepend=-1))))
 
 
-@dataclass(frozen=True, eq=False)
 class Pep:
-    setting: Setting
-    mask: Mask
+    """It is given by a mask. At large N that would not fit in memory, so see `listed`."""
 
-    @property
-    def n(self) -> int:
-        return int(self.mask.shape[1]) - 2
+    def __init__(self, setting: Setting, mask: Mask) -> None:
+        self.setting, self.n, self.mask = setting, int(mask.shape[1]) - 2, mask
+
+    @classmethod
+    def listed(cls, setting: Setting, n: int, index: Index) -> "Pep":
+        """From the rule, i and j of each inequality, in that order of sorting."""
+        pep = cls.__new__(cls)
+        pep.setting, pep.n, pep.index = setting, n, index
+        return pep
+
+    @cached_property
+    def mask(self) -> Mask:
+        mask = np.zeros((len(self.setting.rules), self.n + 2, self.n + 2), dtype=bool)
+        mask[self.index] = True
+        return mask
+
+    @cached_property
+    def index(self) -> Index:
+        """The rule, i and j of each inequality."""
+        rule, i, j = np.nonzero(self.mask)
+        return rule, i, j
 
     @cached_property
     def scheme(self) -> Scheme:
         return Scheme(self.setting, self.n)
-
-    @cached_property
-    def index(self) -> tuple[Indices, Indices, Indices]:
-        """The rule, i and j of each inequality."""
-        rule, i, j = np.nonzero(self.mask)
-        return rule, i, j
 
     @property
     def nu(self) -> int:
@@ -179,7 +190,21 @@ class Pep:
 
     def carry(self, y: Array, source: "Pep") -> Array:
         """The multipliers y of `source`, laid out for this set; 0 where they are new."""
-        return np.concatenate([source.table(y)[self.index], y[source.nu :]])
+        _, here, there = np.intersect1d(self.keys, source.keys, True, return_indices=True)
+        carried = np.concatenate([np.zeros(self.nu), y[source.nu :]])
+        carried[here] = y[there]
+        return carried
+
+    @cached_property
+    def keys(self) -> Indices:
+        """Each inequality's place in the flattened mask."""
+        rule, i, j = self.index
+        return (rule * (self.n + 2) + i) * (self.n + 2) + j
+
+    def only(self, kept: Mask) -> "Pep":
+        """With just the inequalities that a vector laid out like y marks."""
+        rule, i, j = (part[kept[: self.nu]] for part in self.index)
+        return Pep.listed(self.setting, self.n, (rule, i, j))
 
     @cached_property
     def terms(self) -> Terms:
