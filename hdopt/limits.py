@@ -4,9 +4,11 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from hdopt.arrays import LARGEST_DENSE_N
 from hdopt.errors import InputError
 
-LARGEST_N = 2000
+LARGEST_N = LARGEST_DENSE_N  # of a method that is a matrix
+LARGEST_STAGED_N = 20_000
 MOST_N_IN_A_SWEEP = 1000
 MOST_SUMMARY_ENTRIES = 200_000_000  # of h, over a whole sweep: 1.6 GB
 LARGEST_N_TO_RUN = 1_000_000  # for `minimize` with a method in momentum form
@@ -18,7 +20,9 @@ MATRIX_BYTES = 128_000_000
 
 # Per algorithm: the largest N, what it is called, and what to do instead.
 ALGORITHMS = {
-    "reduced": (LARGEST_N, "a design", ""),
+    "staged": (LARGEST_STAGED_N, "a design", ""),
+    "staged proximal": (LARGEST_N, "a composite design", ""),
+    "reduced": (LARGEST_N, "a design with this start, list of pairs or limit on the search", ""),
     "barrier": (200, "a design with this class or measure", ""),
     "proximal": (40, "a composite design with this measure, structure or strategy", ""),
     "joint": (100, "a design with this class, measure or structure", ""),
@@ -39,6 +43,8 @@ def memory_needed(algorithm: str, n: int, pairs: int) -> float:
     """Peak bytes: some copies of the algorithm's largest square matrix."""
     triangle = (n + 2) * (n + 3) / 2
     side, copies = {
+        "staged": (n**0.5, 4000),
+        "staged proximal": (n, 50),
         "reduced": (max(pairs, 2 * n), 14),
         "barrier": (pairs, 14),
         "joint": (pairs + triangle, 6),

@@ -2,8 +2,8 @@
 
 from hdopt import limits
 from hdopt.inputs.keys import Problem
-from hdopt.problem.pairs import select
-from hdopt.solve.search.plan import plan_for
+from hdopt.problem.pairs import entries, select
+from hdopt.solve.search.plan import Plan, plan_for
 from hdopt.solve.solution import Task
 
 
@@ -14,13 +14,24 @@ def task_of(problem: Problem, n: int) -> Task:
 
 
 def _named_pairs(problem: Problem, n: int) -> int:
-    return int(select(problem.relaxation, n).sum()) * len(problem.setting.rules)
+    size = min(n, limits.LARGEST_N)  # a larger N is refused in any case
+    return int(select(problem.relaxation, size).sum()) * len(problem.setting.rules)
+
+
+def _can_be_continued(problem: Problem, plan: Plan) -> bool:
+    """Whether continuation alone does all that the problem asks for."""
+    names_families = all(isinstance(entry, str) for entry in entries(problem.relaxation))
+    one_start = problem.start == "gm" and not plan.restarts and plan.alternation != "only"
+    is_staged = plan.continues and not problem.setting.goal.is_least
+    return is_staged and one_start and names_families and not problem.exclude
 
 
 def check_design_size(problem: Problem, n: int, local: bool = True) -> float:
     """Refuse a design that is too large, or else return the bytes that it needs."""
     setting, sparse = problem.setting, problem.setting.linear and not problem.gradient_error
     plan = plan_for(task_of(problem, n))
+    if not plan.barrier_fits and _can_be_continued(problem, plan):
+        return limits.check_size("staged" if setting.plain else "staged proximal", n, 0, local)
     if plan.alternation == "only":
         algorithm = "alternation"
     elif plan.model == "reduced":

@@ -14,6 +14,7 @@ from hdopt.arrays import Array
 from hdopt.errors import InputError
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.text import match
+from hdopt.limits import LARGEST_N, LARGEST_STAGED_N
 from hdopt.methods.catalogue import NAMES
 from hdopt.methods.method import Method
 from hdopt.problem.scheme import split
@@ -21,10 +22,12 @@ from hdopt.problem.sense import check_supported
 from hdopt.results import Bounded, Evaluation, Result
 from hdopt.solve.search import checks, multistart, starts
 from hdopt.solve.search.evaluation import worst_case
+from hdopt.solve.solution import NO_H
 
 if TYPE_CHECKING:
     from hdopt.proof.lower import LowerBound
 
+ALIKE_FROM = 50
 LARGEST_ENTRY = 1e12  # of h: beyond this the squares in S leave no digits
 
 
@@ -42,7 +45,7 @@ def check_design(problem: Problem, sizes: tuple[int, ...], local: bool = True) -
     # A list can hold a pair that fails at any one N; a preset is alike at all but the smallest.
     listed = problem.exclude or not isinstance(problem.relaxation, str)
     for size in sizes if listed else sizes[:3]:
-        checks.check(task_of(problem, size))
+        checks.check(task_of(problem, size if listed else min(size, ALIKE_FROM)))
     checks.check_precision(task_of(problem, n))
     if local:
         _check_solver(problem)
@@ -51,6 +54,8 @@ def check_design(problem: Problem, sizes: tuple[int, ...], local: bool = True) -
 
 def start_for(problem: Problem, n: int) -> Array:
     setting = problem.setting
+    if n > LARGEST_N:  # it is continued from smaller N
+        return NO_H
     if problem.start == "random":
         return starts.random_method(setting, n, np.random.default_rng([problem.seed, n]))
     if problem.start == "gm":
@@ -73,8 +78,8 @@ def _steps_of(method: Method, problem: Problem) -> Array:
     return h
 
 
-def design_from(problem: Problem, start: Array) -> Result:
-    clock, n = time.perf_counter(), len(start) // len(problem.setting.oracles)
+def design_from(problem: Problem, n: int, start: Array) -> Result:
+    clock = time.perf_counter()
     # One thread: more would make the last digits depend on how many cores were free.
     with threadpool_limits(1):
         solution = multistart.search(task_of(problem, n), start, problem.start)
@@ -93,7 +98,7 @@ def given_problem(problem: Problem | None) -> Problem:
 def _one_size(problem: Problem, n: int | None, verb: str) -> int:
     if n is None and len(problem.n) > 1:
         raise InputError(f"{verb} solves for one N: pass n=10, or use hdopt.run_sweep for several")
-    return steps(problem.n[0] if n is None else n)
+    return steps(problem.n[0] if n is None else n, LARGEST_STAGED_N)
 
 
 def design(problem: Problem | None = None, n: int | None = None) -> Result:
@@ -101,7 +106,7 @@ def design(problem: Problem | None = None, n: int | None = None) -> Result:
     problem = given_problem(problem)
     n = _one_size(problem, n, "design")
     check_design(problem, (n,))
-    return design_from(problem, start_for(problem, n))
+    return design_from(problem, n, start_for(problem, n))
 
 
 def lower_bound(problem: Problem | Bounded | None = None, n: int | None = None) -> "LowerBound":
@@ -139,7 +144,7 @@ def evaluate(
         n = problem.n[0]
     found = as_method(method, n, problem.setting)
     check_supported(problem.setting)
-    check_evaluation_size(problem, steps(found.n))
+    check_evaluation_size(problem, found.n)
     _check_solver(problem)
     clock = time.perf_counter()
     with threadpool_limits(1):

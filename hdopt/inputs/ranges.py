@@ -6,7 +6,7 @@ from numbers import Integral
 
 from hdopt.errors import InputError
 from hdopt.inputs.text import shown
-from hdopt.limits import LARGEST_N, MOST_N_IN_A_SWEEP
+from hdopt.limits import LARGEST_STAGED_N, MOST_N_IN_A_SWEEP
 
 PART = re.compile(r"(\d{1,30})(?:(\.\.\.?|…|-|–|:)(\d{1,30})(?::(\d{1,30}))?)?", re.ASCII)
 FORMS = "write 7, 1..30, 1,2,4,10 or 10..100:10"
@@ -47,9 +47,9 @@ def _part(part: str) -> range:
     first, last, step = int(found[1]), int(found[3] or found[1]), int(found[4] or 1)
     if first < 1 or step < 1 or last < first:
         raise InputError(f"{part} holds no valid N: N and the step start at 1, and ranges rise")
-    if last > LARGEST_N:
+    if last > LARGEST_STAGED_N:
         raise InputError(
-            f"N = {last} is over the limit of {LARGEST_N}; a range such as 1..30 or "
+            f"N = {last} is over the limit of {LARGEST_STAGED_N}; a range such as 1..30 or "
             "100..1000:100 would work"
         )
     return range(first, last + 1, step)

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from hdopt.arrays import Array, Mask
 from hdopt.problem.advice import LOOSEST_TOLERANCE
 from hdopt.problem.flow import usable
@@ -11,10 +13,12 @@ from hdopt.problem.instance import Instance
 from hdopt.problem.pairs import EVERY_PAIR, Relaxation, select
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting
+from hdopt.problem.stages import Stages
 from hdopt.solve import progress
 
 # Up to this N the log keeps h at every half-step; beyond it, only at the last.
 LOG_EVERY_H = 50
+NO_H = np.zeros((0, 0))
 NO_PROGRESS = "no method found makes progress: staying at x_0 has the same bound"
 
 
@@ -91,6 +95,7 @@ class Solution:
     """`y` is None when no multipliers were found. `accuracy` estimates the bound's relative error.
 
     `h` holds the steps as the scheme lays them out: for a composite problem, all four blocks.
+    Beyond LARGEST_DENSE_N it is empty. `stages` is the same method, if the staged model gave it.
     `exact` says that the worst case satisfies every pair, those left out of `pep` too.
     If Newton's method finished, so that unused multipliers are exactly 0, `polished` is their
     relative error.
@@ -106,6 +111,7 @@ class Solution:
     instance: Instance | None = None
     exact: bool = False
     polished: float = 0.0
+    stages: Stages | None = None
     history: list[HalfStep] = field(default_factory=list)
     starts: list[Start] = field(default_factory=list)
 

@@ -5,19 +5,27 @@ needs at large N.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from hdopt.arrays import Array, Mask
+from hdopt.arrays import LARGEST_DENSE_N, Array, Mask
+from hdopt.problem.instance import Instance
 from hdopt.problem.pep import Pep
+from hdopt.problem.riccati import Recursion
+from hdopt.problem.stages import Stages
+from hdopt.problem.staging import Staging, staging_of
 from hdopt.solve.models.reduced import Elimination, Reduced, turned
-from hdopt.solve.solution import Log, Solution
+from hdopt.solve.models.staged import Staged
+from hdopt.solve.models.staged_instance import worst_case_of
+from hdopt.solve.solution import NO_H, Log, Solution
 
 MAX_ITERATIONS = 25
 LARGEST_STEP = 1.0  # in the logarithm of a multiplier
+LOST = 5.0  # a step that grows to this has left the minimum's basin
 SETTLED = 1e-14  # once the next step should be this small, it measures rounding error
 ROUGH = 1e-4  # a step this small does not spoil an extrapolation
 REUSED = 1e-2  # after a step this small, the Hessian is kept
@@ -29,7 +37,7 @@ SIGN = 1e-9  # a dual this far below zero, relative to the largest, means no min
 
 @dataclass(frozen=True)
 class _Newton:
-    """The step relative to each multiplier, and the duals of (flow, active d) where it starts."""
+    """The step relative to each multiplier, and the duals of the conditions where it starts."""
 
     step: Array
     duals: Array
@@ -97,31 +105,96 @@ def _newton_step(model: Reduced, y: Array, active: Mask, hessian: Array | None) 
     return _Newton(step, duals / norms, bool(curvature[0] > -flat), hessian)
 
 
-def polish(
-    pep: Pep, y: Array, log: Log, active: Mask | None = None, rough: bool = False
-) -> Solution | None:
-    """The local minimum near y with every inequality in use, if Newton's method finds one.
+class _Optimum(NamedTuple):
+    """The pivots and their duals, and whether the curvature there is that of a minimum."""
 
-    There each pivot is singular, or those of the stages that are `active`.
-    A `rough` minimum is only good enough to extrapolate from.
-    """
-    model, trial, last, settled = Reduced(pep), Log(), np.inf, False
-    known, stages = len(pep.flow[1]), model.variables.block_stage
-    active = np.ones(len(stages), dtype=bool) if active is None else active[stages]
-    if known + active.sum() > len(y):
+    d: Array
+    dual: Array
+    is_minimum: bool
+
+
+class _DenseConditions:
+    def __init__(self, pep: Pep, active: Mask) -> None:
+        self.model = Reduced(pep)
+        self.active, self.known = active[self.model.variables.block_stage], len(pep.flow[1])
+
+    def step(self, y: Array, hessian: Array | None) -> _Newton:
+        if self.known + self.active.sum() > len(y):
+            raise ValueError("there are more conditions than multipliers")
+        return _newton_step(self.model, y, self.active, hessian)
+
+    def optimum(self, y: Array, newton: _Newton, rough: bool) -> _Optimum:
+        dual = np.zeros(len(self.active))
+        dual[self.active] = newton.duals[self.known :]
+        return _Optimum(Least(self.model.at(y)).d, dual, newton.minimum)
+
+    def h(self, y: Array) -> Array:
+        return self.model.h(y)
+
+    def stages(self, y: Array) -> Stages | None:
         return None
-    hessian = None
+
+    def instance(self, y: Array, newton: _Newton, dual: Array) -> Instance:
+        return self.model.instance(
+            y, Least(self.model.at(y)).whole(dual), newton.duals[: self.known]
+        )
+
+
+class _StagedConditions:
+    def __init__(self, staging: Staging, active: Mask) -> None:
+        self.staging, self.active = staging, active
+        self._last: Staged | None = None
+
+    def at(self, y: Array) -> Staged:
+        if self._last is None or self._last.at.y is not y:
+            self._last = Staged(Recursion(self.staging, y), self.active)
+        return self._last
+
+    def step(self, y: Array, hessian: Array | None) -> _Newton:
+        model = self.at(y)
+        if model.freedom < 0:
+            raise ValueError("there are more conditions than multipliers")
+        step, duals = model.restoring()
+        if model.freedom and np.abs(step).max() > NEARLY_FEASIBLE:
+            return _Newton(step, duals, minimum=False)
+        return _Newton(*model.newton(duals)) if model.freedom else _Newton(step, duals)
+
+    def optimum(self, y: Array, newton: _Newton, rough: bool) -> _Optimum:
+        model = self.at(y)
+        is_minimum = newton.minimum and (rough or model.is_minimum(newton.duals))
+        return _Optimum(model.d, model.of_pivots(newton.duals), is_minimum)
+
+    def h(self, y: Array) -> Array:
+        return self.stages(y).steps()
+
+    def stages(self, y: Array) -> Stages:
+        return self.at(y).at.stages()
+
+    def instance(self, y: Array, newton: _Newton, dual: Array) -> Instance:
+        return worst_case_of(self.at(y), dual)
+
+
+_Conditions = _DenseConditions | _StagedConditions
+
+
+def _iterate(
+    conditions: _Conditions, pep: Pep, y: Array, log: Log, rough: bool
+) -> tuple[Array, _Newton] | None:
+    """The last iterate and the step from it, if the steps settle."""
+    last, settled, hessian = np.inf, False, None
     for _ in range(MAX_ITERATIONS):
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("error", linalg.LinAlgWarning)
-                newton = _newton_step(model, y, active, hessian)
+                newton = conditions.step(y, hessian)
         except (ValueError, linalg.LinAlgError, linalg.LinAlgWarning):
             return None
-        trial.add("newton", pep, y, partial(model.h, y), feasible=settled)
         before, last = last, float(np.abs(newton.step).max())
+        if not (np.isfinite(last) and last <= max(before, LOST)):
+            return None
+        log.add("newton", pep, y, partial(conditions.h, y), feasible=settled)
         if settled or (rough and newton.minimum and last <= ROUGH):
-            break
+            return y, newton
         fresh = hessian is None
         following = last * (last if fresh else last / before)
         settled = following <= SETTLED or before / 4 < last <= (NOISY if fresh else NOISY**2)
@@ -129,25 +202,44 @@ def polish(
         good = last <= REUSED and (fresh or last <= before / 20)
         hessian = newton.hessian if good or settled else None
         y = y * np.exp(newton.step * LARGEST_STEP / max(last, LARGEST_STEP))
-    else:
+    return None
+
+
+def polish(
+    pep: Pep,
+    y: Array,
+    log: Log,
+    active: Mask | None = None,
+    rough: bool = False,
+    staged: bool = False,
+) -> Solution | None:
+    """The local minimum near y with every inequality in use, if Newton's method finds one.
+
+    There each pivot is singular, or those of the stages that are `active`. A `rough` minimum is
+    only good enough to extrapolate from, and comes with no h. The model is the `staged` one if
+    that is asked for and the pairs allow it.
+    """
+    active = np.ones(pep.n + 1, dtype=bool) if active is None else active
+    staging = staging_of(pep) if staged else None
+    conditions = _StagedConditions(staging, active) if staging else _DenseConditions(pep, active)
+    if (ended := _iterate(conditions, pep, y, trial := Log(), rough)) is None:
         return None
-    least = Least(model.at(y))
-    dual, d = np.zeros(len(active)), least.d
-    dual[active] = newton.duals[known:]
-    if not newton.minimum or dual.min() < -SIGN * dual.max() or d[~active].min(initial=0) < 0:
+    y, newton = ended
+    d, dual, is_minimum = conditions.optimum(y, newton, rough)
+    if (
+        not is_minimum
+        or dual.min() < -SIGN * dual.max()
+        or d[~conditions.active].min(initial=0) < 0
+    ):
         return None
     log.steps += trial.steps
     error = (abs(pep.cost @ (y * newton.step)) + np.abs(dual) @ np.abs(d)) / (pep.cost @ y)
     accuracy = max(float(error), (pep.n + 1) * float(np.finfo(float).eps))
-    instance = model.instance(y, least.whole(dual), newton.duals[:known])
-    return Solution(
-        pep,
-        model.h(y),
-        y,
-        "converged",
-        "",
-        accuracy,
-        "newton",
-        instance,
-        polished=max(last, accuracy),
-    )
+    polished = max(float(np.abs(newton.step).max()), accuracy)
+    found = Solution(pep, NO_H, y, "converged", "", accuracy, "newton", polished=polished)
+    if rough:
+        return replace(found, y=y * np.exp(newton.step))
+    found = replace(found, stages=conditions.stages(y))
+    if pep.n > LARGEST_DENSE_N:
+        return found
+    return replace(found, h=conditions.h(y), instance=conditions.instance(y, newton, dual))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from hdopt.arrays import Array, Indices
 from hdopt.errors import InputError
@@ -12,13 +13,15 @@ from hdopt.problem.pep import Pep
 from hdopt.solve import progress
 from hdopt.solve.models.newton import polish
 from hdopt.solve.search.families import Key, in_use
+from hdopt.solve.search.plan import plan_for
 from hdopt.solve.solution import Log, Solution, Task
 
 GROWTH = 1.5
 SMALLEST = 8  # the first N, unless the bound falls fast
 DECADES = 1.5  # by which a geometric bound may fall from one stage to the next
 KNOWN = 3  # stages that a guess is made from
-RETRIES = 3  # with a shorter stride, before giving up
+FEWEST_TO_FIT = 6  # members of a family, to tell its ends from the rest
+RETRIES = 6  # with a shorter stride, before giving up
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,15 @@ def _coordinate(count: int) -> Array:
     return np.asarray(ratio / (ratio[-1] or 1))
 
 
+def _stretched(logs: Array, count: int) -> Array:
+    """The same shape at `count` places. An end often breaks the pattern, so it stays by itself."""
+    old, new = _coordinate(len(logs)), _coordinate(count)
+    if min(len(logs), count) < FEWEST_TO_FIT:
+        return np.asarray(np.interp(new, old, logs))
+    inner = make_interp_spline(old[1:-1], logs[1:-1], k=3)(new[1:-1])
+    return np.concatenate([logs[:1], inner, logs[-1:]])
+
+
 def _pairs(family: str, places: Indices, n: int) -> tuple[Indices, Indices]:
     if family not in FAMILIES:
         return places, places
@@ -66,20 +78,21 @@ def _guess(task: Task, stages: list[_Stage]) -> tuple[Pep, Array] | None:
     bend = sizes if task.setting.shift else 1 / sizes
     basis = np.array([np.ones(len(sizes)), np.log(sizes), bend])
     weights = np.linalg.solve(basis[:, :-1], basis[:, -1])
-    table = np.zeros((len(task.setting.rules), n + 2, n + 2))
+    listed, values = [], []
     for key, ends in last.ends.items():
         moved = np.subtract(ends, stages[0].ends[key])
         if not set(moved) <= {0, last.n - stages[0].n} or moved[0] > moved[1]:
             return None
         first, final = np.add(ends, (n - last.n) * (moved > 0))
         places = np.arange(first, final + 1)
-        stretched = [
-            np.interp(_coordinate(len(places)), _coordinate(len(s.logs[key])), s.logs[key])
-            for s in stages
-        ]
-        table[key[0]][_pairs(key[1], places, n)] = np.exp(weights @ stretched)
-    pep = Pep(task.setting, table > 0)
-    return pep, np.append(table[pep.index], np.exp(weights @ [stage.log_nu for stage in stages]))
+        stretched = [_stretched(stage.logs[key], len(places)) for stage in stages]
+        listed.append([np.full(len(places), key[0]), *_pairs(key[1], places, n)])
+        values.append(np.exp(weights @ stretched))
+    index = np.hstack(listed)
+    order = np.lexsort(index[::-1])
+    pep = Pep.listed(task.setting, n, tuple(index[:, order]))
+    nu = np.exp(weights @ [stage.log_nu for stage in stages])
+    return pep, np.append(np.concatenate(values)[order], nu)
 
 
 def grow(task: Task, from_scratch: Callable[[Task], Solution], log: Log) -> Solution | None:
@@ -100,21 +113,27 @@ def grow(task: Task, from_scratch: Callable[[Task], Solution], log: Log) -> Solu
         if stage is None:
             return None
         stages.append(stage)
+    return _continue(task, stages, longest, log)
+
+
+def _continue(task: Task, known: list[_Stage], longest: int, log: Log) -> Solution | None:
+    """Each failure halves the logarithm of the ratio from one N to the next."""
     failures = 0
     while failures <= RETRIES:
-        reached = stages[-1].n
-        # Equal ratios up to task.n, so that the dearest stages are as few as can be.
-        count = np.ceil(np.log(task.n / reached) / np.log(GROWTH) - 0.1)
+        reached = known[-1].n
+        # Equal ratios up to task.n, so that the dearest solves are as few as can be.
+        count = np.ceil(2**failures * np.log(task.n / reached) / np.log(GROWTH) - 0.1)
         stride = round(reached * (task.n / reached) ** (1 / max(count, 1))) - reached
-        n = reached + max(1, min(stride, longest) >> failures)
+        n = reached + max(1, min(stride, longest >> failures))
         progress.phase(task.n, f"continuing from smaller N, now at {n}")
-        if (guess := _guess(replace(task, n=n), stages[-KNOWN:])) is None:
+        if (guess := _guess(replace(task, n=n), known[-KNOWN:])) is None:
             return None
-        found = polish(*guess, log) if n == task.n else polish(*guess, Log(), rough=True)
-        if found and n == task.n:
+        staged, is_last = plan_for(replace(task, n=n)).staged, n == task.n
+        found = polish(*guess, log if is_last else Log(), rough=not is_last, staged=staged)
+        if found and is_last:
             return found
         if found and (stage := _stage(found)):
-            stages.append(stage)
+            known.append(stage)
         else:
             failures += 1
     return None

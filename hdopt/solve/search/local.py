@@ -19,7 +19,7 @@ from hdopt.solve.models.newton import Least, polish
 from hdopt.solve.models.reduced import Reduced
 from hdopt.solve.search import working_set
 from hdopt.solve.search.evaluation import interior_multipliers
-from hdopt.solve.search.plan import Plan
+from hdopt.solve.search.plan import Plan, plan_for
 from hdopt.solve.solution import Log, Solution, Task, verdict
 
 TOLERANCE = 1e-8  # what counts as converged by default
@@ -81,7 +81,7 @@ def finish(
     if not unasked and why_useless(mask, setting):
         return None
     pruned, trial = Pep(setting, mask), Log()
-    polished = polish(pruned, pruned.carry(y, pep), trial, active)
+    polished = polish(pruned, pruned.carry(y, pep), trial, active, staged=plan_for(task).staged)
     whole = None if polished is None else widened(task, polished, pep)
     if whole is not None:
         log.steps += trial.steps
@@ -191,7 +191,7 @@ def complete(plan: Plan, solution: Solution, log: Log, gap: float = WIDE) -> Sol
     task, allowed = plan.task, plan.task.allowed()
     violations = working_set.violated(solution, allowed)
     for _ in range(ROUNDS):
-        if not violations.any() or solution.status == "max_iterations":
+        if not (violations.any() and plan.barrier_fits) or solution.status == "max_iterations":
             break
         pep = working_set.enlarged(solution.pep, violations)
         if solution.y is None:  # there is no worst case to choose by

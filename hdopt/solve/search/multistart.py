@@ -23,7 +23,9 @@ Found = list[tuple[str, Solution]]
 def search(task: Task, start: Array, label: str = "gm") -> Solution:
     """The best local optimum found from `start`, the seeded restarts and the structure's starts."""
     plan = plan_for(task)
-    if label != "gm" and task.restarts == 0:
+    if not plan.barrier_fits:
+        found = [(label, strategies.by_continuation(plan))]
+    elif label != "gm" and task.restarts == 0:
         gap = local.WIDE if task.structure == "full" else REFINING
         found = [(label, _own(plan, start, gap))]
     elif label == "gm":

@@ -6,6 +6,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from hdopt.arrays import LARGEST_DENSE_N
 from hdopt.problem.pairs import Relaxation
 from hdopt.problem.setting import Setting
 from hdopt.problem.structures import STRUCTURES
@@ -16,6 +17,8 @@ FEW_STEPS = 7  # up to here a schedule is as quickly designed on every pair
 OPENING_LARGEST_N = 20  # beyond this one CVXPY round costs more than the whole Newton solve
 CONTINUE_BEYOND = 40
 CONTINUE_BEYOND_DECADES = 7  # the barrier cannot tell (N, j) from (star, j) once x_N is this near
+STAGED_BEYOND = 40  # up to here a dense Newton step is the quicker
+LARGEST_PROXIMAL_N = 200
 RESTARTS = 2
 # The optima of the paper's kind of problem are so regular that Newton's finish works from this
 # error. `combined` has pairs to prune, which show only late.
@@ -39,6 +42,8 @@ class Plan:
                  family, or those and the pairs round a schedule's long steps.
     alternation  Whether the paper's alternation is all of the solve, its opening, or no part.
     continues    Whether the optimum is first extrapolated from smaller N.
+    barrier_fits Whether N is small enough for the dense barrier, should continuation fail.
+    staged       Whether Newton's finish runs on the staged model, where the pairs allow that.
     hand_over    The barrier's error at which Newton's finish is first tried, if it is tried early.
     restarts     The number of random starts.
     more_starts  The structure's own: the best unrestricted h, or joins of shorter schedules.
@@ -50,6 +55,8 @@ class Plan:
     few: Relaxation | None
     alternation: Alternation
     continues: bool
+    barrier_fits: bool
+    staged: bool
     hand_over: float | None
     restarts: int
     more_starts: MoreStarts
@@ -80,6 +87,8 @@ def plan_for(task: Task) -> Plan:
         few=few,
         alternation=alternation,
         continues=eliminates and setting.linear and is_large and takes_short_cuts,
+        barrier_fits=task.n <= (LARGEST_DENSE_N if setting.plain else LARGEST_PROXIMAL_N),
+        staged=eliminates and task.n > STAGED_BEYOND,
         hand_over=HAND_OVER.get(few) if papers_kind and takes_short_cuts else None,
         restarts=RESTARTS * has_many_optima if task.restarts is None else task.restarts,
         more_starts=_more_starts(task) if has_many_optima else "none",

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdopt.arrays import Array
+from hdopt.arrays import LARGEST_DENSE_N, Array
 from hdopt.problem.pep import Pep
 from hdopt.solve.search import continuation, evaluation, local, working_set
 from hdopt.solve.search.plan import Plan, plan_for
 from hdopt.solve.search.starts import gradient_method
-from hdopt.solve.solution import Log, Solution, Task
+from hdopt.solve.solution import NO_H, Log, Solution, Task, verdict
 
 OPENING_ROUNDS = 3
 ROUNDS = 100
@@ -28,6 +28,27 @@ def descend(plan: Plan, h: Array, log: Log, gap: float) -> Solution:
     if plan.alternation == "opening":
         return _opened(plan, pep, h, log)
     return local.optimise(plan, pep, h, log, gap)
+
+
+def by_continuation(plan: Plan) -> Solution:
+    """At an N that is too large for the barrier. Beyond a dense h, no other pair is checked."""
+    task, log = plan.task, Log()
+    if task.n > LARGEST_DENSE_N:
+        found = continuation.grow(task, _from_scratch, log)
+    else:
+        found = _continued(task, local.first_pairs(plan, NO_H), log)
+    if found is None:
+        none = np.zeros(0, dtype=int)
+        pep = Pep.listed(task.setting, task.n, (none, none, none))
+        message = (
+            "continuation from smaller N found no optimum, and nothing else fits; use a smaller N"
+        )
+        return Solution(pep, NO_H, None, "failed", message, np.inf, "newton")
+    if task.n <= LARGEST_DENSE_N:
+        return replace(local.complete(plan, found, log), history=log.steps)
+    status, message = verdict(found.accuracy, task.tolerance or local.TOLERANCE, "stalled")
+    message = message or "a local optimum on the families that smaller N use"
+    return replace(found, status=status, message=message, history=log.steps)
 
 
 def _continued(task: Task, pep: Pep, log: Log) -> Solution | None:
