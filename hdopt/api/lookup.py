@@ -12,7 +12,6 @@ from hdopt.errors import InputError
 from hdopt.files import expanded
 from hdopt.inputs.matrices import read_matrix
 from hdopt.inputs.text import choose, match, shown
-from hdopt.limits import LARGEST_N, LARGEST_N_TO_RUN
 from hdopt.methods import catalogue
 from hdopt.methods.method import Method
 from hdopt.problem.scheme import has_blocks, split
@@ -22,7 +21,7 @@ from hdopt.results import Bounded
 MethodLike = str | PathLike[str] | Method | Bounded | ArrayLike
 
 
-def steps(n: object, largest: int = LARGEST_N) -> int:
+def steps(n: object, largest: int) -> int:
     if isinstance(n, bool) or not isinstance(n, Integral) or not 1 <= int(n) <= largest:
         raise InputError(f"n must be a whole number of steps from 1 to {largest}, not {shown(n)}")
     return int(n)
@@ -35,8 +34,7 @@ def catalogue_name(text: object, what: str = "method") -> str:
 
 
 def _known(name: str, n: int, setting: Setting) -> Method:
-    largest = LARGEST_N if catalogue.CATALOGUE[name].dense else LARGEST_N_TO_RUN
-    return catalogue.known(name, steps(n, largest), setting)
+    return catalogue.known(name, steps(n, catalogue.CATALOGUE[name].largest_n), setting)
 
 
 def with_parameters(mu: float, contraction: float) -> Setting:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from hdopt.errors import InputError
+from hdopt.limits import LARGEST_N, LARGEST_N_TO_RUN, LARGEST_STAGED_N
 from hdopt.methods import discovered, operators, proximal, schedules, smooth, strongly_convex
 from hdopt.methods.method import Method
 from hdopt.problem.classes import CLASSES
@@ -17,7 +18,7 @@ class Entry:
 
     It is the best known method of the `structures` for each (measure, initial condition) that it
     `solves`, and `unique` says that no other h has the same bound. `literature` is what others have
-    shown about that. A `dense` method takes N² operations or more to build.
+    shown about that. `largest_n` is limited by what it takes to build.
     """
 
     build: Callable[[int, Setting], Method]
@@ -28,7 +29,7 @@ class Entry:
     unique: bool = True
     literature: str = ""
     composite: bool = False
-    dense: bool = False
+    largest_n: int = LARGEST_N_TO_RUN
 
 
 STRONG = ("smooth_strongly_convex",)
@@ -53,8 +54,10 @@ INEXACT = (
     "Kamri, Hendrickx and Glineur (arXiv:2507.20773) give numerical designs for inexact gradients."
 )
 
-strong = partial(Entry, classes=STRONG, dense=True)
-schedule = partial(Entry, classes=CONVEX, structures=("memoryless",), unique=False, dense=True)
+strong = partial(Entry, classes=STRONG, largest_n=LARGEST_STAGED_N)
+schedule = partial(
+    Entry, classes=CONVEX, structures=("memoryless",), unique=False, largest_n=LARGEST_N
+)
 with_prox = partial(Entry, classes=CONVEX, unique=False, composite=True)
 halpern = partial(Entry, classes=("nonexpansive",), solves=GRADIENT, unique=False)
 
@@ -72,8 +75,12 @@ CATALOGUE = {
     "item": strong(strongly_convex.item, solves=(("distance", "IDC"),)),
     "item-f": strong(discovered.item_f, solves=(("function_value", "IFC"),), literature=ITEM_F),
     "fgm-sc": Entry(strongly_convex.nesterov, STRONG, "nesterov-sc nesterov-strongly-convex"),
-    "heavy-ball": strong(strongly_convex.heavy_ball, aliases="polyak hb heavyball"),
-    "triple-momentum": strong(strongly_convex.triple_momentum, aliases="tmm tm"),
+    "heavy-ball": strong(
+        strongly_convex.heavy_ball, aliases="polyak hb heavyball", largest_n=LARGEST_N
+    ),
+    "triple-momentum": strong(
+        strongly_convex.triple_momentum, aliases="tmm tm", largest_n=LARGEST_N
+    ),
     "silver-sc": Entry(schedules.strongly_convex_silver, STRONG, "silver-strongly-convex"),
     "ogm-sc": strong(discovered.ogm_sc, solves=VALUE, literature=ITEM_W),
     "ogm-g-sc": strong(discovered.ogm_g_sc, solves=BY_VALUE),
@@ -92,10 +99,13 @@ CATALOGUE = {
     "halpern": halpern(operators.halpern, aliases="ohm"),
     "halpern-contraction": halpern(operators.halpern_for_contractions, aliases="oc-halpern"),
     "halpern-cocoercive": halpern(
-        operators.halpern_for_cocoercive, classes=("cocoercive",), structures=("full",), dense=True
+        operators.halpern_for_cocoercive, classes=("cocoercive",), structures=("full",)
     ),
     "feg": Entry(
-        operators.fast_extragradient, ("monotone_lipschitz",), "fast-extragradient", dense=True
+        operators.fast_extragradient,
+        ("monotone_lipschitz",),
+        "fast-extragradient",
+        largest_n=LARGEST_N,
     ),
     "ista": with_prox(proximal.ista, aliases="pgm proximal-gradient"),
     "fista": with_prox(proximal.fista),

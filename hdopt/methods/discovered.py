@@ -15,7 +15,6 @@ from hdopt.methods import proximal, smooth, strongly_convex
 from hdopt.methods.formulas import running
 from hdopt.methods.formulas.formula import Formula
 from hdopt.methods.method import Guarantee, Method, ProxSteps
-from hdopt.problem.forms import transpose
 from hdopt.problem.setting import Setting
 
 CITATION = "found by hdopt; we know of no publication"
@@ -35,12 +34,13 @@ def _from_formula(
     def build(n: int, setting: Setting) -> Method:
         own = Setting(measure, condition, setting.mu)
         try:
-            bound, _, h = running.run(formula_named(name), own, n)
+            found = running.run(formula_named(name), own, n)
+            stages = found.stages()
         except (ValueError, np.linalg.LinAlgError):
             raise InputError(
                 f"at N = {n} this method's multipliers leave double precision; use a smaller N"
             ) from None
-        return Method(h, "", (Guarantee(own, bound, conjectured=True),), citation)
+        return Method(stages, "", (Guarantee(own, found.bound, conjectured=True),), citation)
 
     return build
 
@@ -69,7 +69,8 @@ def _transposed(method: Method, bounds: dict[tuple[str, str], float]) -> Method:
         )
         for (measure, condition), bound in bounds.items()
     ]
-    return Method(transpose(method.h), "", tuple(known), CITATION)
+    assert method.stages
+    return Method(method.stages.transposed(), "", tuple(known), CITATION)
 
 
 def ogm_g_sc(n: int, setting: Setting) -> Method:

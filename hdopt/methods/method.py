@@ -13,6 +13,7 @@ from hdopt.limits import LARGEST_N
 from hdopt.problem import forms
 from hdopt.problem.scheme import BLOCKS, closed, joined, lifted, split
 from hdopt.problem.setting import Setting
+from hdopt.problem.stages import Stages, momentum_stages, stages_of
 from hdopt.problem.units import in_numbers
 
 # A misfit this small is within the rounding error of designed coefficients.
@@ -34,6 +35,14 @@ class Guarantee:
         return f"{sentence} (a conjecture)" if self.conjectured else sentence
 
 
+def check_has_h(n: int) -> None:
+    if n > LARGEST_N:
+        raise InputError(
+            f"beyond N = {LARGEST_N} a method is kept as stages, with no matrix h, and this has "
+            f"N = {n}; minimize, certify and export --format python work from the stages"
+        )
+
+
 class ProxSteps(NamedTuple):
     """y_{k+1} = y_k + weights[k] (x_k − y_k) − sizes[k] (g_k + s_{k+1}).
 
@@ -47,7 +56,7 @@ class ProxSteps(NamedTuple):
 class Method:
     """x_{i+1} = x_i − Σ_k h[i, k] ∇f(x_k) / L, for i = 0..N − 1.
 
-    A method given in momentum form builds its N×N array only when `h` is read.
+    A method given in momentum form or as stages builds its N×N array only when `h` is read.
 
     With a prox, x moves along g_k + s_{k+1} and is the prox's own output, unless `prox` says
     otherwise: it is a rule for those outputs y, or else all four blocks of the steps.
@@ -55,7 +64,7 @@ class Method:
 
     def __init__(
         self,
-        h: ArrayLike | forms.Momentum,
+        h: ArrayLike | forms.Momentum | Stages,
         name: str = "method",
         guarantees: tuple[Guarantee, ...] = (),
         citation: str = "",
@@ -63,15 +72,32 @@ class Method:
         prox: ProxSteps | Array | None = None,
     ) -> None:
         self.name, self.guarantees, self.citation, self.prox = name, guarantees, citation, prox
+        self._given = h if isinstance(h, forms.Momentum | Stages) else None
         if isinstance(h, forms.Momentum):
             self._form, self.n = h, len(h.beta)
+        elif isinstance(h, Stages):
+            self.n = h.n
         else:
             self.h = step_matrix(h)
             self.n = len(self.h)
 
     @cached_property
     def h(self) -> Array:
+        if isinstance(self._given, Stages):
+            check_has_h(self.n)
+            return self._given.steps()
         return forms.momentum_to_h(self._form.beta, self._form.gamma)
+
+    @cached_property
+    def stages(self) -> Stages | None:
+        """The method in a few vectors, if it has such a form: its four blocks, or else its h."""
+        if isinstance(self._given, Stages):
+            return self._given
+        if isinstance(self.prox, np.ndarray):
+            return stages_of(self.prox, 2)
+        if self._given or self.has_momentum_form:
+            return momentum_stages(self._form.beta, self._form.gamma)
+        return stages_of(self.h, 1)
 
     def steps(self, setting: Setting) -> Array:
         """The steps as the setting's scheme lays them out. With no prox, every s is 0."""
@@ -96,7 +122,13 @@ class Method:
 
     @cached_property
     def _form(self) -> forms.Momentum:
-        return forms.fit_momentum(self.h)
+        if not (isinstance(self._given, Stages) and self.n > LARGEST_N):
+            return forms.fit_momentum(self.h)
+        # From two diagonals of h, with the residual on some of its columns.
+        (own, below), which = self._given.diagonals(), self._given.sampled()
+        beta = np.append(0, np.divide(below, own[:-1] - 1, out=0 * below, where=own[:-1] != 1))
+        misfit = momentum_stages(beta, own - 1 - beta).columns(which) - self._given.columns(which)
+        return forms.Momentum(beta, own - 1 - beta, float(np.abs(misfit).max()))
 
     def __repr__(self) -> str:
         return f"Method({self.name!r}, N={self.n})"
@@ -120,6 +152,8 @@ class Method:
 
     def transposed(self) -> "Method":
         """The method with h reflected in its anti-diagonal. Guarantees do not carry over."""
+        if isinstance(self._given, Stages):
+            return Method(self._given.transposed(), f"{self.name} transposed")
         return Method(forms.transpose(self.h), f"{self.name} transposed")
 
     @classmethod

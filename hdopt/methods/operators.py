@@ -5,6 +5,7 @@ import numpy as np
 from hdopt.methods.method import Guarantee, Method
 from hdopt.problem.forms import Momentum
 from hdopt.problem.setting import Setting
+from hdopt.problem.stages import Stages, momentum_stages
 
 HALPERN = "Halpern (1967), with the weights of Lieder (2021) and Kim (2021)"
 
@@ -37,7 +38,10 @@ def halpern_for_contractions(n: int, setting: Setting) -> Method:
 def halpern_for_cocoercive(n: int, setting: Setting) -> Method:
     """Halpern's method on T = I − 2A."""
     known = Guarantee(_residual("cocoercive"), 1 / (n + 1) ** 2)
-    return Method(2 * halpern(n, setting).h, guarantees=(known,), citation=HALPERN)
+    plain = momentum_stages(*_anchored(n, 1.0)[:2])
+    return Method(
+        Stages(plain.points, plain.updates * [1, 1, 2]), guarantees=(known,), citation=HALPERN
+    )
 
 
 def fast_extragradient(n: int, setting: Setting) -> Method:

@@ -7,6 +7,7 @@ import numpy as np
 from hdopt.arrays import Array
 from hdopt.errors import HdoptError, InputError
 from hdopt.methods.method import Method
+from hdopt.problem.stages import Stages
 
 FFT_ROUNDING = 1000  # an imaginary part of this many roundings is what a real FFT leaves
 Oracle = Callable[[Array], Array]
@@ -35,40 +36,70 @@ def _checked(answer: Array, x: Array, what: str, i: int, lipschitz: float) -> Ar
 
 def _combined(weights: Array, vectors: Array) -> Array:
     """The weighted sum in the vectors' own precision, which NumPy's doubles would raise."""
-    return np.asarray(np.tensordot(weights.astype(vectors.dtype), vectors, axes=1))
+    return np.asarray(np.tensordot(weights.astype(vectors.dtype), vectors, axes=1))[()]
 
 
-class _Mover:
-    """Moves x by h along the directions that it is given. It keeps one vector where it can."""
+class _History:
+    """Every answer so far, for steps that have no form in a few vectors."""
 
-    def __init__(self, method: Method, x: Array) -> None:
-        self.method, self.form = method, method.momentum() if method.has_momentum_form else None
-        self.momentum = np.zeros_like(x)
-        self.past = np.empty((0 if self.form else method.n, *x.shape), x.dtype)
+    def __init__(self, steps: Array, count: int, x: Array) -> None:
+        self.steps, self.count, self.n = steps, count, len(steps) // count
+        self.answers, self.points = np.zeros((len(steps), *x.shape), x.dtype), [x] * count
 
-    def size(self, i: int) -> float:
-        """The coefficient of the newest direction."""
-        if self.form:
-            return float(1 + self.form.beta[i] + self.form.gamma[i])
-        return float(self.method.h[i, i])
+    def coefficient(self, i: int, which: int) -> float:
+        return float(self.steps[which * self.n + i, which * self.n + i])
 
-    def move(self, i: int, direction: Array) -> Array:
-        """x_{i+1} − x_i, if this is the i-th direction."""
-        if self.form:
-            return self._pushed(i, direction) - direction
-        self.past[i] = direction
-        return -_combined(self.method.h[i, : i + 1], self.past[: i + 1])
+    def put(self, i: int, which: int, answer: Array | float) -> None:
+        self.answers[which * self.n + i] = answer
 
-    def take(self, i: int, direction: Array) -> Array:
-        move = self.move(i, direction)
-        if self.form:
-            self.momentum = self._pushed(i, direction)
-        return move
+    def next_point(self, i: int, which: int) -> Array:
+        return self.points[which] - _combined(self.steps[which * self.n + i], self.answers)
 
-    def _pushed(self, i: int, direction: Array) -> Array:
-        assert self.form
-        beta, gamma = float(self.form.beta[i]), float(self.form.gamma[i])
-        return beta * (self.momentum - direction) - gamma * direction
+    def advance(self, i: int) -> Array:
+        self.points = [self.next_point(i, which) for which in range(self.count)]
+        return self.points[0]
+
+    def point(self, i: int) -> Array:
+        return self.points[0]
+
+
+class _Memory:
+    """The few vectors of a method's stages, and after them this step's answers."""
+
+    def __init__(self, stages: Stages, x: Array) -> None:
+        self.stages, self.size = stages, stages.size
+        self.vectors = np.zeros((stages.size + stages.count, *x.shape), x.dtype)
+        self.vectors[0] = x
+
+    def _row(self, i: int, which: int) -> Array:
+        return np.asarray(self.stages.points[i + 1, which] @ self.stages.updates[i])
+
+    def coefficient(self, i: int, which: int) -> float:
+        """That of an oracle's newest answer, in the step of its own point."""
+        return -float(self._row(i, which)[self.size + which])
+
+    def put(self, i: int, which: int, answer: Array | float) -> None:
+        self.vectors[self.size + which] = answer
+
+    def next_point(self, i: int, which: int) -> Array:
+        """Where an oracle's point goes, with the answers that have been put."""
+        return _combined(self._row(i, which), self.vectors)
+
+    def advance(self, i: int) -> Array:
+        """Take step i, and return x_{i+1}."""
+        self.vectors[: self.size] = _combined(self.stages.updates[i], self.vectors)
+        return self.point(i + 1)
+
+    def point(self, i: int) -> Array:
+        return _combined(self.stages.points[i, 0], self.vectors[: self.size])
+
+
+def _memory_of(method: Method, x: Array) -> _Memory | _History:
+    if method.stages:
+        return _Memory(method.stages, x)
+    if isinstance(method.prox, np.ndarray):
+        return _History(method.prox, 2, x)
+    return _History(method.h, 1, x)
 
 
 def iterates(
@@ -78,12 +109,13 @@ def iterates(
     if method.prox is not None:
         yield from proximal_iterates(method, gradient, lambda v, size: v, x, lipschitz)
         return
-    mover = _Mover(method, x)
+    memory = _memory_of(method, x)
     for i in range(method.n + 1):
         g = _checked(gradient(x.copy()), x, "gradient", i, lipschitz)
         yield x, g
         if i < method.n:
-            x = x + mover.take(i, g / lipschitz)
+            memory.put(i, 0, g / lipschitz)
+            x = memory.advance(i)
 
 
 # From where y would go if its subgradient were 0, and the prox's parameter, to (y, s).
@@ -93,34 +125,30 @@ Step = Callable[[int, Array, Array, Array, Resolve], tuple[Array, Array, Array]]
 
 def _proximal_step(method: Method, start: Array) -> Step:
     """The rule from (i, x_i, y_i, g_i) to (x_{i+1}, y_{i+1}, s_{i+1}), at L = 1."""
-    n, own = method.n, method.prox
-    if isinstance(own, np.ndarray):
-        seen = np.zeros((2 * n, *start.shape), start.dtype)
+    own, memory = method.prox, _memory_of(method, start)
 
-        def by_blocks(
-            i: int, x: Array, y: Array, g: Array, resolve: Resolve
-        ) -> tuple[Array, Array, Array]:
-            seen[i] = g
-            y, seen[n + i] = resolve(y - _combined(own[n + i], seen), own[n + i, n + i])
-            return x - _combined(own[i], seen), y, seen[n + i]
-
-        return by_blocks
-    mover = _Mover(method, start)
-
-    def by_rule(
-        i: int, x: Array, y: Array, g: Array, resolve: Resolve
-    ) -> tuple[Array, Array, Array]:
-        if own is None:
-            y, s = resolve(x + mover.move(i, g), mover.size(i))
-            mover.take(i, g + s)
+    def step(i: int, x: Array, y: Array, g: Array, resolve: Resolve) -> tuple[Array, Array, Array]:
+        memory.put(i, 0, g)
+        if isinstance(own, np.ndarray):
+            memory.put(i, 1, 0.0)
+            y, s = resolve(memory.next_point(i, 1), memory.coefficient(i, 1))
+            memory.put(i, 1, s)
+        elif own is None:
+            y, s = resolve(memory.next_point(i, 0), memory.coefficient(i, 0))
+            memory.put(i, 0, g + s)
+        elif own.weights is None:
+            before = memory.point(i)  # the memory follows the gradients alone
+            y, s = resolve(y + (memory.advance(i) - before), own.sizes[i])
             return y, y, s
-        if own.weights is None:
-            y, s = resolve(x + mover.take(i, g), own.sizes[i])
-            return y, y, s
-        y, s = resolve(y + float(own.weights[i]) * (x - y) - float(own.sizes[i]) * g, own.sizes[i])
-        return x + mover.take(i, g + s), y, s
+        else:
+            y, s = resolve(
+                y + float(own.weights[i]) * (x - y) - float(own.sizes[i]) * g, own.sizes[i]
+            )
+            memory.put(i, 0, g + s)
+        x = memory.advance(i)
+        return y if own is None else x, y, s
 
-    return by_rule
+    return step
 
 
 def proximal_iterates(

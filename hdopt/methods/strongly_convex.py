@@ -8,26 +8,26 @@ from hdopt.arrays import Array
 from hdopt.methods.method import Guarantee, Method
 from hdopt.problem.forms import Momentum
 from hdopt.problem.setting import Setting
+from hdopt.problem.stages import Stages
 
 
 def item(n: int, setting: Setting) -> Method:
-    """The iterates are ITEM's y_0..y_{N−1}, then z_N. Rows are coefficients of the gradients."""
+    """The iterates are ITEM's y_0..y_{N−1}, then z_N. The memory is its x_k and z_k."""
     mu = setting.mu
-    x, z, rows = np.zeros(n), np.zeros(n), []
+    points, updates = np.tile([[0.0, 1.0]], (n + 1, 1, 1)), np.zeros((n, 2, 3))
     inverse = np.inf  # 1/A_k, since A_k itself overflows at large N
     for k in range(n):
         if k == 0:
-            inverse, ratio, delta = (1 - mu) ** 2 / 4, 0.0, 2 / (1 + mu)
+            inverse, delta = (1 - mu) ** 2 / 4, 2 / (1 + mu)
+            y = z = np.array([1.0, 0.0])
         else:
             root = inverse + np.sqrt((inverse + 1) * (inverse + mu))
             ratio = (1 - mu) ** 2 / (1 + mu + 2 * root)
             inverse, delta = inverse * ratio, root / ((1 + mu) * inverse + mu)
-        y = z + ratio / (1 - mu) * (x - z)
-        rows.append(y)
-        gradient = np.eye(1, n, k)[0]
-        x, z = y - gradient, z + mu * delta * (y - z) - delta * gradient
+            y, z = np.array([ratio / (1 - mu), 1 - ratio / (1 - mu)]), np.array([0.0, 1.0])
+        points[k], updates[k] = y, [[*y, -1], [*(z + mu * delta * (y - z)), -delta]]
     return Method(
-        np.tril(-np.diff([*rows, z], axis=0)),
+        Stages(points, updates),
         "item",
         (Guarantee(Setting("distance", "IDC", mu), inverse / (inverse + mu)),),
         "Taylor and Drori, Math. Program. 199 (2023)",

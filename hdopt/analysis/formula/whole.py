@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from hdopt.analysis import observations
 from hdopt.analysis.formula import finding, writing
 from hdopt.analysis.formula.fitted import Missing
@@ -12,9 +10,7 @@ from hdopt.analysis.formula.typesetting import latex_lines
 from hdopt.errors import HdoptError
 from hdopt.methods.formulas import running
 from hdopt.methods.formulas.formula import Formula
-from hdopt.methods.formulas.weights import INITIAL, Use
 from hdopt.problem.pairs import FAMILIES
-from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting
 from hdopt.proof.certificate import certify_solution
 from hdopt.results import Result
@@ -63,14 +59,8 @@ class Conjecture:
 
 def _solution(formula: Formula, setting: Setting, n: int) -> Solution:
     """The formula's own method and multipliers."""
-    _, weights, steps = running.run(formula, setting, n)
-    table = np.zeros((len(setting.rules), n + 2, n + 2))
-    for use, weight in weights.items():
-        if use.form >= 0:
-            table[use] = float(weight)
-    pep = Pep(setting, table > 0)
-    y = np.append(table[pep.index], float(weights[Use(INITIAL)]))
-    return Solution(pep, steps, y, "converged", "", 0.0)
+    found = running.run(formula, setting, n)
+    return Solution(found.pep, found.stages().steps(), found.y, "converged", "", 0.0)
 
 
 def _test(formula: Formula, like: Result, setting: Setting, n: int) -> Trial:
@@ -78,7 +68,7 @@ def _test(formula: Formula, like: Result, setting: Setting, n: int) -> Trial:
     try:
         own = _solution(formula, setting, n)
         proved = float(certify_solution(own).bound)
-    except (HdoptError, ArithmeticError, ValueError, KeyError):
+    except (HdoptError, ArithmeticError, ValueError, KeyError, IndexError):
         raise Missing(f"a formula whose own method can be certified at N = {n}") from None
     problem = like.problem
     # With a prox the worst case is far from unique, and trying it on every pair takes minutes.

@@ -5,20 +5,37 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+
 from hdopt.arrays import Array
-from hdopt.methods.formulas.elimination import Layout, all_steps
+from hdopt.methods.formulas.elimination import Layout
 from hdopt.methods.formulas.formula import Formula
 from hdopt.methods.formulas.shooting import Numbers, solve_sequence
-from hdopt.methods.formulas.weights import Use, coefficients_of, multipliers
+from hdopt.methods.formulas.weights import INITIAL, Use, coefficients_of, multipliers
 from hdopt.problem.oracles import of_the_sum
-from hdopt.problem.scheme import closed
+from hdopt.problem.pep import Pep
+from hdopt.problem.riccati import Recursion
 from hdopt.problem.setting import Setting
+from hdopt.problem.stages import Stages
+from hdopt.problem.staging import staging_of
 
 
 class Outcome(NamedTuple):
+    """A formula's bound at one N, and the multipliers y of its proof."""
+
     bound: float
-    weights: dict[Use, Decimal]
-    steps: Array
+    pep: Pep
+    y: Array
+
+    def stages(self) -> Stages:
+        staging = staging_of(self.pep)
+        if staging is None or not self.y.min() > 0:
+            raise ValueError("these multipliers give no method in double precision")
+        with np.errstate(all="ignore"):
+            stages = Recursion(staging, self.y).stages()
+        if not np.isfinite(stages.updates).all():
+            raise ValueError("the multipliers leave double precision")
+        return stages
 
 
 def _left_side(text: str) -> str:
@@ -62,5 +79,6 @@ def run(formula: Formula, setting: Setting, n: int) -> Outcome:
     forms = [coefficients_of(text, numbers) for text in forms_of(setting)]
     solved = solve_sequence(formula.sequence, n, numbers)
     weights = multipliers(formula, solved, forms, n, numbers)
-    steps = closed(all_steps(layout_of(setting), forms, n, weights), setting.oracles)
-    return Outcome(float(solved.r**-2), weights, steps)
+    uses = sorted(use for use in weights if use.form >= 0)
+    y = np.array([float(weights[use]) for use in (*uses, Use(INITIAL))])
+    return Outcome(float(solved.r**-2), Pep.listed(setting, n, tuple(np.transpose(uses))), y)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hdopt.methods.formulas.formula import Sequence
 
-MOST_HALVINGS = 2000
+MOST_SHOTS = 2000
 KEPT_DIGITS = 25  # to which the end value is met, beside the last step's length
 
 Numbers = Mapping[str, Decimal]  # the class's parameter by name, and then r too
@@ -38,8 +38,16 @@ def neighbour(sequence: Sequence, term: Decimal, numbers: Numbers) -> Decimal:
     return size * (-2 * c / (b + root) if b > 0 else (root - b) / (2 * a))
 
 
-def _shot(sequence: Sequence, n: int, numbers: Numbers) -> tuple[dict[int, Decimal], bool] | None:
-    """The terms, and whether they meet the end value. None if they pass it: then r is too small."""
+class _Shot(NamedTuple):
+    """The terms, how far the last falls short of the end value, and whether that is near enough."""
+
+    b: dict[int, Decimal]
+    short: Decimal
+    hits: bool
+
+
+def _shot(sequence: Sequence, n: int, numbers: Numbers) -> _Shot | None:
+    """None if the terms pass the end value before the last. Then r is too small."""
     direction = 1 if sequence.forwards else -1
     first, *later = range(sequence.span.first.at(n), sequence.span.last.at(n) + 2)[::direction]
     trend = direction if sequence.rises else -direction
@@ -53,28 +61,33 @@ def _shot(sequence: Sequence, n: int, numbers: Numbers) -> tuple[dict[int, Decim
             terms[k] = term
     except ArithmeticError:
         return None
-    if (term - target) * trend > 0:
-        return None
-    return terms, abs(term - target).scaleb(KEPT_DIGITS) <= abs(term - before)
+    hits = abs(term - target).scaleb(KEPT_DIGITS) <= abs(term - before)
+    return _Shot(terms, (target - term) * trend, hits)
 
 
 def solve_sequence(sequence: Sequence, n: int, numbers: Numbers) -> Solved:
+    """Bisection in the logarithm of r, with every second step a secant step where it can be."""
     # The start is no round number, since a round r can be a false root at which a square root is 0.
     low, high, r = None, None, Decimal(41) * (n + 1) ** 2 / 10
-    for _ in range(MOST_HALVINGS):
+    misses: list[tuple[Decimal, Decimal]] = []
+    for count in range(MOST_SHOTS):
         if not 1e-12 < r < 1e170:
             break
         digits = 60 + 4 * len(str(int(r)))
         with localcontext(Context(prec=digits)):
             shot = _shot(sequence, n, {**numbers, "r": r})
-            if shot is None:
-                low = r
-            elif shot[1]:
-                return Solved(r, shot[0], digits)
-            else:
-                high = r
-            if high is None:
-                r *= min(r, Decimal(10**16))
-            else:
-                r = high / 2 if low is None else (low * high).sqrt()
+            if shot and shot.hits:
+                return Solved(r, shot.b, digits)
+            low, high = (low, r) if shot and shot.short > 0 else (r, high)
+            misses = (
+                sorted([*misses, (shot.short, r)], key=lambda m: abs(m[0]))[:2] if shot else misses
+            )
+            if high is None or low is None:
+                r = r * min(r, Decimal(10**16)) if high is None else high / 2
+                continue
+            r = (low * high).sqrt()
+            if count % 2 and len(misses) == 2 and misses[0][0] != misses[1][0]:
+                (near, at), (far, other) = misses
+                secant = at - near * (other - at) / (far - near)
+                r = secant if low < secant < high else r
     raise ValueError("the formula has no solution in double precision for these arguments")
