@@ -20,8 +20,8 @@ from hdopt.verifier.expressions import Poly, parse, places, replaced
 from hdopt.verifier.faults import check, expect
 from hdopt.verifier.reading import Json, rational
 
-FORMATS = (1, 2)
-LARGEST_N = 1000
+FORMATS = (1, 2, 3)
+LARGEST_N, LARGEST_STAGED_N = 1000, 20_000
 MOST_INEQUALITIES = 8
 IN_A_CLASS, AT_THE_ENDS = "xi xj xs gi gj fi fj fs", "x0 xN xs g0 gN f0 fN fs"
 
@@ -70,7 +70,8 @@ def read_problem(data: Json) -> Problem:
     numbers = read_numbers(data)
     keys_are_those_of_its_kind(data, numbers)
     n, error = data["n"], rational(data.get("gradient_error", "0"))
-    expect(type(n) is int and 1 <= n <= LARGEST_N, f"n must be from 1 to {LARGEST_N}")
+    largest = LARGEST_STAGED_N if "stages" in data else LARGEST_N
+    expect(type(n) is int and 1 <= n <= largest, f"n must be from 1 to {largest}")
     expect(error >= 0, "gradient_error must be at least 0")
     composite = data.get("composite", False)
     expect(
@@ -105,6 +106,8 @@ def keys_are_those_of_its_kind(data: Json, numbers: dict[str, Fraction]) -> None
     if is_lower_bound(data):
         required |= {"s", "t", "c"}
         optional |= {"minimiser", "weights"}
+    elif data["format"] > 2 and "stages" in data:
+        required |= {"multipliers", "initial_multiplier", "memory", "stages"}
     else:
         required |= {"multipliers", "initial_multiplier"}
         required |= {"h", "x_s", "y_g", "y_s"} if data.get("composite") else {"h"}

@@ -63,8 +63,10 @@ def tied_to_the_prox(rows: dict[Call, list[int]], problem: Problem) -> dict[Call
     return rows if problem.has_star else {call: row[1:] for call, row in rows.items()}
 
 
-def what_remains_is_semidefinite(total: Total, method: Coordinates) -> None:
+def what_remains_is_semidefinite(total: Total, method: Coordinates, n: int) -> None:
+    """With the minimiser as the origin, so that its point and its gradient are 0."""
     form: Total = {calls: weight for calls, weight in total.items() if len(calls) == 2}
+    form = {calls: weight for calls, weight in form.items() if all(k <= n for _, k in calls)}
     is_known = all(call in method.rows for calls in form for call in calls)
     check(is_known, "an inequality names no oracle call")
     check(is_semidefinite(in_the_basis(form, method)), "S is not positive semidefinite")
@@ -73,7 +75,7 @@ def what_remains_is_semidefinite(total: Total, method: Coordinates) -> None:
 def in_the_basis(form: Total, method: Coordinates) -> Matrix:
     """A positive multiple of the matrix of the sum of form[a, b] <a, b>."""
     rows, unit = method
-    size, scale = len(rows["x", 0]), common_denominator(form.values())
+    size, scale = max(map(len, rows.values()), default=0), common_denominator(form.values())
     expect(size**3 * (unit * unit * scale).bit_length() ** 2 <= MOST_WORK, "too many digits for n")
     # The sum is that of <a, partners[a]>.
     partners: dict[Call, list[int]] = defaultdict(lambda: [0] * size)

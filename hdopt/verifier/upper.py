@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from hdopt.verifier.problem import Problem
 from hdopt.verifier.reading import Json
+from hdopt.verifier.stages import every_stage_is_semidefinite, is_a_proximal_method, read_stages
 from hdopt.verifier.steps import read_steps, what_remains_is_semidefinite
 from hdopt.verifier.weighted_sum import (
     bound_covers_the_constant,
@@ -16,18 +17,25 @@ from hdopt.verifier.weighted_sum import (
 
 
 def upper_bound(data: Json, problem: Problem, bound: Fraction) -> str:
-    method, terms = read_steps(data, problem), read_multipliers(data, problem)
+    terms = read_multipliers(data, problem)
     total = weighted_sum(terms, problem.n)
 
     multipliers_are_nonnegative(terms)
     pairs_exist(terms, problem)
     function_values_cancel(total)
-    what_remains_is_semidefinite(total, method)
+    if "stages" in data:
+        method, stages = "of the listed stages", read_stages(data, problem)
+        if problem.composite:
+            is_a_proximal_method(stages)
+        every_stage_is_semidefinite(terms, stages, problem)
+    else:
+        method = "h"
+        what_remains_is_semidefinite(total, read_steps(data, problem), problem.n)
     bound_covers_the_constant(total, bound)
 
     return (
         f"for every {assumed(problem)}, and x_0 with {problem.initial.words}, "
-        f"the N = {problem.n} steps h give {problem.goal.words} <= {bound}"
+        f"the N = {problem.n} steps {method} give {problem.goal.words} <= {bound}"
     )
 
 

@@ -4,12 +4,12 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
-from hdopt.verifier.expressions import Poly, negated, places
+from hdopt.verifier.expressions import Monomial, Poly, negated, places
 from hdopt.verifier.faults import check, expect
 from hdopt.verifier.problem import Problem
 from hdopt.verifier.reading import Json, common_denominator, rational, rationals
 
-MOST_PAIRS = 50_000
+MOST_PAIRS = 200_000
 
 Call = tuple[str, int]  # a letter at one of the places 0..N, or at N + 1 for the minimiser
 Total = dict[tuple[Call, ...], Fraction]  # by (), by a function value, or by two vectors
@@ -70,15 +70,16 @@ def pairs_exist(terms: list[Weighed], problem: Problem) -> None:
         check(not names_star, f"{term.name} uses star under {problem.initial.name}")
 
 
+def calls_of(names: Monomial, term: Weighed, n: int) -> tuple[Call, ...]:
+    index = {"i": term.i, "j": term.j, "0": 0, "N": n, "s": n + 1}
+    return tuple(sorted([(name[0], index[name[1]]) for name in names]))
+
+
 def weighted_sum(terms: list[Weighed], n: int) -> Total:
-    """With the minimiser as the origin, so that its point and its gradient are 0."""
     total: Total = defaultdict(Fraction)
     for term in terms:
-        index = {"i": term.i, "j": term.j, "0": 0, "N": n, "s": n + 1}
         for names, c in term.form.items() if term.multiplier else ():
-            calls = tuple(sorted([(name[0], index[name[1]]) for name in names]))
-            if len(calls) < 2 or max(calls[0][1], calls[1][1]) <= n:
-                total[calls] += term.multiplier * c
+            total[calls_of(names, term, n)] += term.multiplier * c
     return total
 
 
