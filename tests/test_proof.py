@@ -197,6 +197,7 @@ def test_a_pair_with_star_is_rejected_under_ifc_prime(k, first):
             {"n": True},
             {"format": 2},
             {"format": 3},
+            {"format": 4},
             {"h": [["1", "0"]]},
             {"h": "1"},
             {"measure": ["x"]},

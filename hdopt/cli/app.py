@@ -178,11 +178,16 @@ def compare(run: RunFolder, as_json: AsJson = False) -> None:
 
 
 @command
-def certify(run: RunFolder) -> int:
+def certify(
+    run: RunFolder,
+    staged: Annotated[
+        bool, typer.Option("--staged", help="Certificates of size O(N), as beyond N = 1000.")
+    ] = False,
+) -> int:
     """Prove each N's bound in RUN/certificates, and a lower bound in RUN/lower_bounds."""
     from hdopt.cli.proving import certify_command
 
-    return certify_command(run)
+    return certify_command(run, staged)
 
 
 @command

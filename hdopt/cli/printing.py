@@ -17,6 +17,7 @@ from rich.table import Table
 from hdopt.analysis import standing
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.ranges import format_range
+from hdopt.limits import LARGEST_N
 from hdopt.results import significant, statement
 from hdopt.solve.solution import NO_PROGRESS
 from hdopt.sweep import runner
@@ -80,6 +81,10 @@ def standings(problem: Problem, rows: list[Row]) -> None:
         print(line)
 
 
+def _may_gain(row: Row) -> bool:
+    return bool(row["status"] == "converged" and not row["exact"] and row["n"] <= LARGEST_N)
+
+
 def sweep_table(rows: list[Row], problem: Problem, out: Path) -> None:
     print(f"{problem.setting}, in {out}")
     says = [
@@ -90,12 +95,14 @@ def sweep_table(rows: list[Row], problem: Problem, out: Path) -> None:
     for row in rows:
         if row["status"] != "converged" or NO_PROGRESS in row["message"]:
             print(f"hdopt: N = {row['n']}: {row['message']}", file=sys.stderr)
-    if rough := [row["n"] for row in rows if row["status"] == "converged" and not row["exact"]]:
+    if rough := [row["n"] for row in rows if _may_gain(row)]:
         fixes = ["relaxation: auto"] * problem.names_its_pairs + ["no exclude"] * bool(
             problem.exclude
         )
         advice = f"; try {', with '.join(fixes)}" if fixes else ""
         print(f"N = {format_range(rough)}: more pairs may give a smaller bound{advice}.")
+    if large := [row["n"] for row in rows if row["bound"] and row["n"] > LARGEST_N]:
+        print(f"N = {format_range(large)}: only the families that smaller N use were checked.")
     standings(problem, rows)
 
 

@@ -24,12 +24,12 @@ def proved(setting: Setting, certificate: Certificate) -> str:
     return f"proved bound {certificate.rounded_up} ({says})"
 
 
-def certify_command(path: Path) -> int:
+def certify_command(path: Path, staged: bool) -> int:
     from hdopt.sweep.proofs import certify_each
     from hdopt.sweep.run import Run
 
     status, problem = 0, Run(path).problem
-    for found in certify_each(path, watching):
+    for found in certify_each(path, watching, staged):
         parts = []
         if isinstance(found.upper, Certificate):
             parts.append(proved(problem.setting, found.upper))

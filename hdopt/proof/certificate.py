@@ -8,6 +8,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING
 from fractions import Fraction
@@ -21,23 +22,29 @@ from threadpoolctl import threadpool_limits
 from hdopt.arrays import Array
 from hdopt.errors import HdoptError, InputError
 from hdopt.files import write_output
+from hdopt.inputs.keys import Problem
+from hdopt.problem import exact
 from hdopt.problem.flow import why_useless
 from hdopt.problem.oracles import block_names
 from hdopt.problem.pairs import index_name
 from hdopt.problem.pep import Pep
+from hdopt.problem.riccati import Recursion
 from hdopt.problem.scheme import split
 from hdopt.problem.setting import INITIAL_CONDITIONS, MEASURES, Setting
-from hdopt.results import Bounded, decimal
+from hdopt.problem.staging import staging_of
+from hdopt.proof.staged import staged_proof, with_positive_pivots
+from hdopt.results import Bounded, Result, decimal
 from hdopt.solve import progress
 from hdopt.solve.core.cones import log_det
 from hdopt.solve.search.evaluation import interior_multipliers
+from hdopt.solve.search.plan import can_eliminate_h
 from hdopt.solve.search.working_set import MOST_PAIRS, every_family, every_pair
 from hdopt.solve.solution import Solution
 from hdopt.verifier.command import verify
 from hdopt.verifier.faults import Malformed, Refuted
 from hdopt.verifier.problem import LARGEST_N
 
-FORMAT = 2
+FORMAT, STAGED_FORMAT = 2, 3  # each file has the oldest format that holds it
 LOSSES = 1e-12 * 6.0 ** np.arange(13)  # the shares of the bound given up, in turn, up to 2e-3
 MARGIN = 4  # times the share that suffices in floating point, to outweigh its rounding
 DEAREST = 1000  # times the bound; the interior set must be of the same scale to be of use
@@ -73,9 +80,9 @@ def to_double(number: Fraction, towards: float) -> Fraction:
 
 def exact_multipliers(pep: Pep, y: Array) -> list[Fraction]:
     """y as rationals, with the flow restored along a spanning forest of the heaviest pairs."""
-    exact, nodes = [Fraction(value) for value in y], 2 * (pep.n + 2)
+    weights, nodes = [Fraction(value) for value in y], 2 * (pep.n + 2)
     if pep.setting.goal.is_least:
-        exact[pep.nu + 1 + int(np.argmax(y[pep.nu + 1 :]))] += 1 - sum(exact[pep.nu + 1 :])
+        weights[pep.nu + 1 + int(np.argmax(y[pep.nu + 1 :]))] += 1 - sum(weights[pep.nu + 1 :])
     surplus = [Fraction(0)] * nodes
     for name, c in pep.setting.goal.form.values.items():
         surplus[pep.node(name)] -= c
@@ -85,13 +92,13 @@ def exact_multipliers(pep: Pep, y: Array) -> list[Fraction]:
             at = np.broadcast_to(pep.node(name, group.i, group.j), group.owners.shape)
             for p, node in zip(group.owners.tolist(), at.tolist(), strict=True):
                 entries[p][node] += c
-                surplus[node] += c * exact[p]
+                surplus[node] += c * weights[p]
     heaviest: dict[tuple[int, ...], int] = {}
     for p in np.argsort(y[: pep.nu]).tolist():
         if y[p] > 0 and len(ends := sorted(node for node, c in entries[p].items() if c)) == 2:
             heaviest[tuple(ends)] = p
     if not heaviest:
-        return exact
+        return weights
     rank = np.argsort(np.argsort(-y[list(heaviest.values())])) + 1
     edges = tuple(np.array(list(heaviest), dtype=np.int32).T)
     forest = csgraph.minimum_spanning_tree(csr_array((rank, edges), shape=(nodes, nodes)))
@@ -102,9 +109,9 @@ def exact_multipliers(pep: Pep, y: Array) -> list[Fraction]:
         order, parents = csgraph.breadth_first_order(forest, root, directed=False)
         for node in order[:0:-1].tolist():
             p = heaviest[tuple(sorted((node, int(parents[node]))))]
-            exact[p] -= surplus[node] / entries[p][node]
+            weights[p] -= surplus[node] / entries[p][node]
             surplus[parents[node]] += surplus[node]
-    return exact
+    return weights
 
 
 def problem_keys(setting: Setting, n: int) -> dict[str, Any]:
@@ -142,22 +149,23 @@ def subject(setting: Setting, steps: Array) -> dict[str, Any]:
     return problem_keys(setting, len(blocks["h"])) | written
 
 
-def _as_json(pep: Pep, h: Array, y: Array) -> dict[str, Any]:
-    exact, setting = exact_multipliers(pep, y), pep.setting
-    listed = [entry for entry in zip(*pep.index, exact, strict=False) if entry[-1]]
-    bound = exact[pep.nu] * setting.initial.exact_level
+def _weights(pep: Pep, weights: list[Fraction]) -> dict[str, Any]:
+    """The part of a certificate that holds the multipliers and the bound."""
+    setting = pep.setting
+    listed = [entry for entry in zip(*pep.index, weights, strict=False) if entry[-1]]
+    bound = weights[pep.nu] * setting.initial.exact_level
     bound -= sum(setting.rules[rule].form.constant * value for rule, _, _, value in listed)
-    data = subject(setting, h) | {
+    data = {
         "multipliers": [
             {"i": index_name(i, pep.n), "j": index_name(j, pep.n), "value": str(value)}
             | ({"inequality": int(rule)} if rule else {})
             for rule, i, j, value in listed
         ],
-        "initial_multiplier": str(exact[pep.nu]),
+        "initial_multiplier": str(weights[pep.nu]),
         "bound": str(to_double(bound, math.inf)),
     }
     if setting.goal.is_least:
-        data["measure_weights"] = [str(weight) for weight in exact[pep.nu + 1 :]]
+        data["measure_weights"] = [str(weight) for weight in weights[pep.nu + 1 :]]
     return data
 
 
@@ -187,32 +195,61 @@ def _candidates(pep: Pep, h: Array, y: Array) -> Iterator[tuple[Pep, Array]]:
                 yield wider, outer + share * (inner - outer)
 
 
-def certify(result: Bounded) -> Certificate:
-    """A certificate for exactly the doubles of `result.h`. Raises HdoptError if none is found."""
+def _dense_drafts(solution: Solution) -> Iterator[dict[str, Any]]:
+    for pep, y in _candidates(solution.pep, solution.h, np.asarray(solution.y)):
+        yield subject(pep.setting, solution.h) | _weights(pep, exact_multipliers(pep, y))
+
+
+def _staged_drafts(solution: Solution) -> Iterator[dict[str, Any]]:
+    pep = solution.pep.only(np.asarray(solution.y) > 0)
+    staging = staging_of(pep)
+    if staging is None:
+        raise Malformed("a staged proof links each point only to its neighbours, star and N")
+    about = problem_keys(pep.setting, pep.n) | {"format": STAGED_FORMAT}
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        for y in with_positive_pivots(staging, pep.carry(np.asarray(solution.y), solution.pep)):
+            if not np.isfinite(y).all():
+                return
+            weights = exact_multipliers(pep, y)
+            if proof := staged_proof(Recursion(staging, y), exact.exact(np.array(weights))):
+                yield about | _weights(pep, weights) | proof
+
+
+def certify(result: Bounded, *, staged: bool = False) -> Certificate:
+    """A certificate for exactly the doubles of `result.h`. Raises HdoptError if none is found.
+
+    A `staged` one, the only kind beyond N = 1000, has size O(N). It is for the method that it
+    lists, which differs slightly from the design.
+    """
     if not isinstance(result, Bounded):
         raise InputError(
             f"certify takes a result of design or evaluate, not {type(result).__name__}"
         )
-    return certify_solution(result.solution)
+    if staged:
+        check_can_be_staged(result.problem, isinstance(result, Result))
+    return certify_solution(result.solution, staged or result.n > LARGEST_N)
 
 
-def certify_solution(solution: Solution) -> Certificate:
-    h, n, reason = solution.h, solution.pep.n, "S could not be made positive definite"
+def check_can_be_staged(problem: Problem, is_design: bool = True) -> None:
+    if not (is_design and problem.structure == "full" and can_eliminate_h(problem.setting)):
+        raise InputError(
+            "a staged certificate is for a design with structure: full, on a problem where h can "
+            "be eliminated; certify this one without --staged"
+        )
+
+
+def certify_solution(solution: Solution, staged: bool = False) -> Certificate:
+    n, reason = solution.pep.n, "S could not be made positive definite"
     if solution.y is None:
         reason = f"it has no finite bound ({solution.message})"
-    elif n > LARGEST_N:
-        reason = f"certificates are limited to N = {LARGEST_N}"
     else:
         progress.phase(n, "building and checking a certificate")
         progress.bound(n, solution.bound)
-        with threadpool_limits(1):
-            for pep, y in _candidates(solution.pep, h, solution.y):
-                data = _as_json(pep, h, y)
-                try:
-                    return Certificate(data, verify(data))
-                except Refuted:
-                    continue
-                except Malformed as error:
-                    reason = str(error)
-                    break
+        try:
+            with threadpool_limits(1):
+                for data in (_staged_drafts if staged else _dense_drafts)(solution):
+                    with suppress(Refuted):
+                        return Certificate(data, verify(data))
+        except Malformed as error:
+            reason = str(error)
     raise HdoptError(f"no certificate was found for N = {n}: {reason}")

@@ -3,13 +3,21 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 
 import pyarrow as pa
 
 from hdopt.errors import HdoptError, InputError
 from hdopt.problem.sense import why_no_lower_bound
-from hdopt.proof.certificate import Certificate, certify, problem_keys, subject
+from hdopt.proof.certificate import (
+    LOSSES,
+    Certificate,
+    certify,
+    check_can_be_staged,
+    problem_keys,
+    subject,
+)
 from hdopt.proof.lower import LowerBound, prove_lower_bound
 from hdopt.results import Result
 from hdopt.sweep.folder import write_table
@@ -17,6 +25,7 @@ from hdopt.sweep.interrupts import remembering_ctrl_c
 from hdopt.sweep.run import Run
 from hdopt.verifier.command import verify
 from hdopt.verifier.faults import Malformed, Refuted
+from hdopt.verifier.problem import LARGEST_N
 from hdopt.verifier.reading import load
 
 COLUMNS = {"certificates": "proved_bound", "lower_bounds": "proved_lower_bound"}
@@ -31,18 +40,18 @@ class Proved:
     lower: LowerBound | HdoptError | None
 
 
-def _prove(run: Run, n: int) -> Proved:
+def _prove(run: Run, n: int, staged: bool) -> Proved:
     upper: Certificate | HdoptError
     lower: LowerBound | HdoptError | None = None
     known = None
     with remembering_ctrl_c():
         try:
             known = (result := run.result(n)).solution
-            upper = certify(result)
+            upper = certify(result, staged=staged)
         except HdoptError as error:
             upper = error
         try:
-            if not why_no_lower_bound(run.problem.setting):
+            if n <= LARGEST_N and not why_no_lower_bound(run.problem.setting):
                 lower = prove_lower_bound(run.problem.setting, n, known)
         except HdoptError as error:
             lower = error
@@ -50,11 +59,15 @@ def _prove(run: Run, n: int) -> Proved:
 
 
 def certify_each(
-    path: Path, watching: Callable[[int], AbstractContextManager[object]] = nullcontext
+    path: Path,
+    watching: Callable[[int], AbstractContextManager[object]] = nullcontext,
+    staged: bool = False,
 ) -> Iterator[Proved]:
     """Write each N's certificates and record their bounds."""
     run = Run(path)
     folder = run.folder
+    if staged:
+        check_can_be_staged(run.problem)
     with folder.locked():
         folder.upgrade()
         rows = dict(run.rows)  # first read here, under the lock
@@ -63,7 +76,7 @@ def certify_each(
         try:
             for n in rows:
                 with watching(n):
-                    proved = _prove(run, n)
+                    proved = _prove(run, n, staged)
                 for (name, column), proof in zip(
                     COLUMNS.items(), (proved.upper, proved.lower), strict=True
                 ):
@@ -86,7 +99,12 @@ def stored_certificate(run: Run, result: Result, name: str = "certificates") -> 
     except (Malformed, Refuted):
         return None
     setting, lower = result.problem.setting, name == "lower_bounds"
-    claim = problem_keys(setting, result.n) if lower else subject(setting, result.solution.h)
+    claim = problem_keys(setting, result.n)
+    if "stages" in data:  # it lists a method of its own, which stands for one with its bound
+        if abs(Fraction(data["bound"]) / Fraction(result.bound) - 1) > LOSSES[-1]:
+            return None
+    elif not lower and result.n <= LARGEST_N:
+        claim = subject(setting, result.solution.h)
     stated = data | {"format": claim["format"]}
     if data["format"] == 1:  # it left the inequalities, and a nonconvex class's mu, unsaid
         stated = {"mu": "-1", "inequalities": claim["inequalities"]} | stated

@@ -55,12 +55,12 @@ def explain(run: str | Path | Run) -> dict[str, Any]:
     return explain_results(load_run(run).results())
 
 
-def certify_run(run: str | Path | Run) -> dict[int, Certificate | None]:
+def certify_run(run: str | Path | Run, *, staged: bool = False) -> dict[int, Certificate | None]:
     """Write RUN/certificates, and RUN/lower_bounds where it can.
 
     The value is each N's certificate, or None if none was found.
     """
-    found = certify_each(load_run(run).path)
+    found = certify_each(load_run(run).path, staged=staged)
     return {p.n: p.upper if isinstance(p.upper, Certificate) else None for p in found}
 
 

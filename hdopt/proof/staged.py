@@ -1,0 +1,109 @@
+"""Certificates of size O(N): rational gains, multipliers and potentials, stage by stage.
+
+The multipliers are first moved until every pivot is slightly positive. The Riccati recursion is
+then run in exact arithmetic, with the gains rounded to doubles and each W rounded down.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hdopt.arrays import Array
+from hdopt.problem import exact
+from hdopt.problem.exact import Exact
+from hdopt.problem.riccati import Recursion, method_of
+from hdopt.problem.staging import Staging
+from hdopt.problem.state import FAR, State
+from hdopt.solve.models.staged import Staged
+
+MARGINS = 2e-15 * 10.0 ** np.arange(7)  # of each pivot, in turn, beside the size of its terms
+RESTORATIONS = 2
+
+
+def with_positive_pivots(staging: Staging, y: Array) -> Iterator[Array]:
+    """Multipliers near y with ever more room, each a little further from the optimum."""
+    model = Staged(Recursion(staging, y), np.ones(staging.pep.n + 1, dtype=bool))
+    sizes = np.concatenate([pivot.sizes[:, 0, 0] for pivot in model.pivots])
+    for margin in MARGINS:
+        active = model.d < 10 * (margin + MARGINS[2]) * sizes
+        for _ in range(RESTORATIONS):
+            step = Staged(Recursion(staging, y), active).restoring(margin * sizes[active])[0]
+            y = y * np.exp(step)
+        yield y
+
+
+def staged_proof(at: Recursion, y: Exact) -> dict[str, Any] | None:
+    """The certificate's `memory` and `stages`, or None if some pivot is not positive at y."""
+    state, theta = at.state, at.staging.parameters(y)
+    phi, t = (np.tensordot(theta[:-1, at.matters], part[at.matters], 1) for part in state.general)
+    form = np.tensordot(theta[-1], state.final, 1)[np.ix_(at.last_variables, at.last_variables)]
+    count = state.width // 2
+    gains, worth = exact.zeros(at.n + 1, count, state.size), exact.zeros(at.n, *[state.size] * 2)
+    for k in range(at.n, 0, -1):
+        if (found := _eliminated(form, state.size, 1 if k == at.n else count)) is None:
+            return None
+        gains[k], worth[k - 1] = found
+        form = phi[k - 1] + t[k - 1].T @ worth[k - 1] @ t[k - 1]
+    if not form[-1, -1] > 0:
+        return None
+    points, updates = method_of(state, t, gains, lambda numbers: numbers)
+    names, potentials = potentials_of(state, theta[1:], worth)
+    stages = [
+        {"update": _texts(update), "points": _texts(rows), "potential": _products(names, potential)}
+        for update, rows, potential in zip(updates, points[1:], potentials, strict=True)
+    ]
+    return {"memory": points.shape[2], "stages": stages}
+
+
+def _eliminated(form: Exact, size: int, points: int) -> tuple[Exact, Exact] | None:
+    """The rounded gains of a stage, and a W below what the stage is worth with those."""
+    try:
+        stationary = exact.solve(form[size:, size:], -form[size:, :size])
+    except ZeroDivisionError:
+        return None
+    gains = exact.exact(exact.doubles(stationary[:points]))
+    played = np.delete(exact.identity(len(form)), slice(size, size + points), axis=1)
+    played[size : size + points, :size] = gains
+    form = played.T @ form @ played
+    pivot, across = form[size:, size:], form[size:, :size]
+    if not exact.is_positive_definite(pivot):
+        return None
+    return gains, _rounded_down(form[:size, :size] - across.T @ exact.solve(pivot, across))
+
+
+def _rounded_down(matrix: Exact) -> Exact:
+    """To the sum of two doubles, less a diagonal that outweighs the rounding."""
+    near = exact.exact(exact.doubles(matrix))
+    rest = exact.doubles(matrix - near)
+    return np.asarray(near + exact.exact(rest - np.diag(2.0**-50 * np.abs(rest).sum(axis=1))))
+
+
+def potentials_of(state: State, theta: Exact, worth: Exact) -> tuple[list[str], Exact]:
+    """V_k for the stages with these parameters, as matrices over the named vectors.
+
+    It is what the earlier stages leave, in the vectors themselves and not from the centre, less
+    W_{k−1}.
+    """
+    count, (forms, tilts) = state.width // 2, state.left_over
+    names = [*(f"m{i}" for i in range(count + state.size)), *state.letters, *FAR]
+    centres, xi, future = np.split(exact.identity(len(names)), [count, count + state.size])
+    centred = future - state.shifts[:, state.width :].T @ centres
+    templates = centred.T @ forms @ centred - centres[-1][:, None] * (tilts @ centred)[:, None]
+    templates[-1] += 2 * xi.T @ state.basis @ centred
+    used, filled = (templates != 0).any(axis=(1, 2)), (templates != 0).any(axis=0)
+    potentials = exact.zeros(len(theta), len(names), len(names))
+    potentials[:, filled] = theta[:, used] @ templates[used][:, filled]
+    potentials[:, count : count + state.size, count : count + state.size] -= worth
+    return names, potentials
+
+
+def _texts(rows: Exact) -> list[list[str]]:
+    return [list(map(str, row)) for row in rows]
+
+
+def _products(names: list[str], matrix: Exact) -> dict[str, str]:
+    """The coefficient of each inner product."""
+    pairs = ((a, b) for a in range(len(names)) for b in range(a, len(names)))
+    sums = ((a, b, matrix[a, b] + matrix[b, a] if a < b else matrix[a, a]) for a, b in pairs)
+    return {f"{names[a]}*{names[b]}": str(c) for a, b, c in sums if c}
