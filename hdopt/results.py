@@ -5,14 +5,14 @@ import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hdopt.arrays import Array, pack
+from hdopt.arrays import LARGEST_DENSE_N, Array, pack
 from hdopt.inputs.keys import Problem
-from hdopt.methods.method import Guarantee, Method
+from hdopt.methods.method import Guarantee, Method, check_has_h
 from hdopt.problem import units
 from hdopt.problem.instance import Instance
 from hdopt.problem.pairs import entries, family_names
@@ -66,11 +66,13 @@ class Bounded:
 
     @cached_property
     def h(self) -> Array:
+        check_has_h(self.n)
         return self.solution.h[: self.n, : self.n].copy()
 
     @property
     def blocks(self) -> dict[str, Array]:
         """h by name, and beside it the three other blocks of a proximal method."""
+        check_has_h(self.n)
         return split(self.solution.h.copy(), self.problem.setting.oracles)
 
     @property
@@ -103,10 +105,12 @@ class Bounded:
     def method(self) -> Method:
         known = Guarantee(self.problem.setting, self.bound, tight=False)
         guarantees = (known,) if math.isfinite(self.bound) else ()
-        name, prox = self.problem.name or "method", None
-        if self.problem.composite:
-            prox = self.solution.h.copy()
-        return Method(self.h, name, guarantees, "computed by hdopt", prox=prox)
+        facts = self.problem.name or "method", guarantees, "computed by hdopt"
+        if self.n > LARGEST_DENSE_N and self.solution.stages:
+            return Method(self.solution.stages, *facts)
+        return Method(
+            self.h, *facts, prox=self.solution.h.copy() if self.problem.composite else None
+        )
 
     @cached_property
     def multipliers(self) -> "pd.DataFrame":
@@ -126,7 +130,9 @@ class Bounded:
         return f"{type(self).__name__}({facts})"
 
     def _repr_html_(self) -> str:
-        steps = np.array2string(self.h, precision=4, threshold=100, max_line_width=120)
+        steps = "kept as stages"
+        if self.n <= LARGEST_DENSE_N:
+            steps = np.array2string(self.h, precision=4, threshold=100, max_line_width=120)
         facts = {**self._facts(), "says": self.statement, "message": self.message, "h": steps}
         rows = "".join(
             f'<tr><th>{key}</th><td style="text-align:left"><pre>{html.escape(str(value))}</pre>'
@@ -178,10 +184,9 @@ class Evaluation(Bounded):
 
 def logged_pairs(solution: Solution) -> Pep:
     """Every pair that the solve ever used, so that all rows of its log have one layout."""
-    peps = {id(step.pep): step.pep for step in solution.history}.values()
-    return Pep(
-        solution.pep.setting, reduce(np.logical_or, (p.mask for p in peps), solution.pep.mask)
-    )
+    pep, others = solution.pep, {step.pep for step in solution.history}
+    index = np.unique(np.hstack([each.index for each in (pep, *others)]), axis=1)
+    return Pep.listed(pep.setting, pep.n, tuple(index))
 
 
 def multiplier_columns(result: Bounded) -> dict[str, Any]:
@@ -201,7 +206,8 @@ def multiplier_columns(result: Bounded) -> dict[str, Any]:
 
 def history_columns(result: Result) -> dict[str, Any]:
     steps, pep = result.solution.history, logged_pairs(result.solution)
-    kept = [result.h if step is steps[-1] else step.h for step in steps]
+    last = result.solution.h if result.solution.h.size else None
+    kept = [last if step is steps[-1] else step.h for step in steps]
     return {
         "iteration": list(range(len(steps))),
         "phase": [step.phase for step in steps],
@@ -220,4 +226,15 @@ def start_columns(result: Result) -> dict[str, Any]:
         "bound": [start.bound for start in starts],
         "status": [start.status for start in starts],
         "iterations": [start.iterations for start in starts],
+    }
+
+
+def stage_columns(result: Result) -> dict[str, Any]:
+    """A row per step: its update, and the points that follow it."""
+    stages = result.solution.stages
+    assert stages
+    return {
+        "k": np.arange(stages.n),
+        "update": list(stages.updates.reshape(stages.n, -1)),
+        "points": list(stages.points[1:].reshape(stages.n, -1)),
     }

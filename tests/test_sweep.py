@@ -40,7 +40,7 @@ def test_plain_pandas_reads_every_table(swept):
         "last_to_star": 1,
     }
     record = json.loads((folder / "run.json").read_text())
-    assert record["format"] == 2 and record["versions"][0]["numpy"] == np.__version__
+    assert record["format"] == 3 and record["versions"][0]["numpy"] == np.__version__
     assert hdopt.load_config(folder / "config.yaml") == hdopt.Problem()
 
 
@@ -112,7 +112,7 @@ def test_an_n_that_fails_is_recorded_and_tried_again_next_time(tmp_path, cli, mo
     design = worker.design_from
     arguments = "sweep", "--n", "1..3", "--jobs", 1, "--set", "strategy=newton", "--out", tmp_path
     monkeypatch.setattr(
-        worker, "design_from", lambda problem, h: design(problem, h) if len(h) != 2 else 1 / 0
+        worker, "design_from", lambda problem, n, h: design(problem, n, h) if n != 2 else 1 / 0
     )
     status, _, err = cli(*arguments)
     assert status == 1 and "N = 2: ZeroDivisionError" in err
@@ -156,10 +156,10 @@ def test_a_damaged_summary_or_record_is_rebuilt_with_nothing_solved_again(small_
 
 
 def test_a_run_from_a_newer_format_is_refused(small_run, cli):
-    (small_run.path / "run.json").write_text('{"format": 3}')
+    (small_run.path / "run.json").write_text('{"format": 4}')
     for arguments in (["compare"], ["certify"], ["sweep", "--out"]):
         status, _, err = cli(*arguments, small_run.path)
-        assert status == 2 and "format 3" in err and "upgrade" in err
+        assert status == 2 and "format 4" in err and "upgrade" in err
 
 
 STORED = ROOT / "tests" / "fixtures" / "format1"  # frozen: every later version must open them

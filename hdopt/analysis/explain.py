@@ -14,7 +14,7 @@ from hdopt.analysis.formula.whole import Conjecture, whole_formula
 from hdopt.analysis.rate import fit_rate, stops_falling
 from hdopt.analysis.relations import FEWEST_RUNS, Sample, find_relation
 from hdopt.analysis.support import needed_pairs
-from hdopt.arrays import Array
+from hdopt.arrays import LARGEST_DENSE_N, Array
 from hdopt.inputs.ranges import format_range
 from hdopt.problem.forms import fit_momentum, transpose
 from hdopt.problem.pairs import FAMILIES, select
@@ -87,6 +87,7 @@ def _formula(
 
 def _usable(results: list[Result]) -> list[Result]:
     kept = [r for r in results if r.status == "converged" and r.accuracy <= ENOUGH_ACCURACY]
+    kept = [result for result in kept if result.n <= LARGEST_DENSE_N]
     return sorted(kept, key=lambda result: result.n)
 
 
@@ -140,7 +141,11 @@ def explain_results(results: list[Result]) -> dict[str, Any]:
     if not solved:
         return found | {"notes": ["No N of this run has a result."]}
     notes = []
-    if rough := [result for result in solved if result not in accurate]:
+    if solved[-1].n > LARGEST_DENSE_N:
+        notes.append(
+            f"Beyond N = {LARGEST_DENSE_N} there is no h, and only the rate is looked for."
+        )
+    if rough := [r for r in solved if r not in accurate and r.n <= LARGEST_DENSE_N]:
         digits = max(0, int(-np.log10(min(1.0, *(max(r.accuracy, 1e-16) for r in rough)))))
         notes.append(
             f"The digits are too few to look for relations at N = "
@@ -150,8 +155,8 @@ def explain_results(results: list[Result]) -> dict[str, Any]:
             * (solved[0].problem.strategy == "alternate")
         )
     with threadpool_limits(1):
-        found["pairs"] = needed_pairs(converged or solved)
-        found["form"] = _form(converged or solved)
+        if dense := [result for result in converged or solved if result.n <= LARGEST_DENSE_N]:
+            found["pairs"], found["form"] = needed_pairs(dense), _form(dense)
         if sum(result.n >= 4 for result in accurate) >= FEWEST_RUNS:
             found |= _laws(accurate)
         elif not rough:

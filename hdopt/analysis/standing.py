@@ -10,6 +10,7 @@ from hdopt.inputs.ranges import format_range
 from hdopt.methods import catalogue
 from hdopt.problem.sense import why_no_lower_bound
 from hdopt.results import decimal
+from hdopt.verifier.problem import LARGEST_N
 
 OPTIMAL = 1e-4  # a gap this small is the room that the two proofs need for rounding
 SPAN = "among all methods that stay in x_0 plus the span of their gradients"
@@ -82,6 +83,9 @@ def kind_of_reference(problem: Problem, rows: list[dict[str, Any]]) -> str:
 def _next_step(problem: Problem, group: list[dict[str, Any]]) -> str:
     unproved = any(s["proved_bound"] is None for s in group)
     if not why_no_lower_bound(problem.setting):
+        if min(s["n"] for s in group) > LARGEST_N:
+            proves = "`hdopt certify` proves the bounds, but " * unproved
+            return f"; {proves}lower bounds are limited to N = {LARGEST_N}"
         proves = "the bounds, and how far they" if unproved else "how far they"
         return f"; `hdopt certify` proves {proves} can be from optimal"
     if unproved:

@@ -3,7 +3,9 @@
 from hdopt.analysis.explain import formula_of
 from hdopt.errors import HdoptError, InputError
 from hdopt.inputs.ranges import format_range
+from hdopt.limits import LARGEST_N
 from hdopt.methods.catalogue import earlier_work
+from hdopt.methods.method import check_has_h
 from hdopt.report.formula import formula_file
 from hdopt.report.latex import proof_document
 from hdopt.report.templating import render
@@ -23,10 +25,13 @@ def exported(run: Run, n: int | None, kind: str) -> str:
         raise InputError(f"choose an N with --n; {run.path} holds N = {format_range(run.sizes)}")
     result = run.result(run.sizes[0] if n is None else n)
     setting, method = result.problem.setting, result.method
+    if kind != "python":
+        check_has_h(result.n)
     if kind == "csv":
         return "".join(",".join(map(repr, row)) + "\n" for row in result.solution.h.tolist())
     if kind == "latex":
         return proof_document(run, result, formula_of(run.results())[0], credit)
+    is_momentum = result.n <= LARGEST_N and not setting.composite and method.has_momentum_form
     return render(
         f"{kind}.py",
         name=run.name,
@@ -38,7 +43,8 @@ def exported(run: Run, n: int | None, kind: str) -> str:
         guarantee=method.guarantees[0].statement(),
         blocks={
             key: [row[: k + 1] for k, row in enumerate(block.tolist())]
-            for key, block in result.blocks.items()
+            for key, block in ({} if kind == "python" and method.stages else result.blocks).items()
         },
-        form=method.momentum() if method.has_momentum_form and not setting.composite else None,
+        form=method.momentum() if is_momentum else None,
+        stages=method.stages,
     )

@@ -9,7 +9,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from hdopt.analysis.compare import seen_of
 from hdopt.api.solving import evaluate, for_evaluation
+from hdopt.limits import LARGEST_N_TO_RUN
 from hdopt.methods import catalogue
 from hdopt.methods.method import Method
 from hdopt.problem.setting import MEASURES
@@ -49,9 +51,11 @@ def bounds(results: list[Result], lower: Mapping[int, float] | None = None) -> F
     few = spread([n for n in drawn if n <= EVALUATED_N], 5)
     for name in catalogue.names_for(setting):
         entry = catalogue.CATALOGUE[name]
-        if entry.dense and entry.solves and not catalogue.solves(name, setting):
+        is_slow = entry.largest_n < LARGEST_N_TO_RUN
+        if is_slow and entry.solves and not catalogue.solves(name, setting):
             continue
-        known = {n: catalogue.known(name, n, setting).guarantee(setting) for n in drawn}
+        built = [n for n in drawn if n <= entry.largest_n]
+        known = {n: catalogue.known(name, n, setting).guarantee(setting) for n in built}
         if listed := {n: found for n, found in known.items() if found}:
             first = next(iter(listed.values()))
             label = name if first.tight else f"{name} (upper bound)"
@@ -130,7 +134,10 @@ def _heat_map(
 
 
 def steps(result: Result) -> Figure:
-    return _heat_map(result.h, "gradient k", "step i", "|h[i, k]|", first_row=1)[0]
+    figure, axes = _heat_map(seen_of(result.method), "gradient k", "step i", "|h[i, k]|", 1)
+    # Where only some columns were built, they stand for all.
+    axes.images[0].set_extent((-0.5, result.n - 0.5, result.n + 0.5, 0.5))
+    return figure
 
 
 def multipliers(result: Result) -> Figure:

@@ -7,7 +7,7 @@ from typing import Any
 
 from hdopt.analysis.formula.typesetting import latex_lines
 from hdopt.analysis.formula.whole import Conjecture
-from hdopt.errors import HdoptError
+from hdopt.errors import HdoptError, InputError
 from hdopt.problem.quadratic import Combination, Quadratic
 from hdopt.problem.setting import Quantity
 from hdopt.proof.certificate import certify
@@ -16,6 +16,7 @@ from hdopt.report.templating import render, typeset
 from hdopt.results import Result, decimal
 from hdopt.sweep.proofs import stored_certificate
 from hdopt.sweep.run import Run
+from hdopt.verifier.problem import LARGEST_N
 
 LISTED_N = 60  # beyond this h would fill dozens of pages, and is left to the certificate
 LETTERS = {"h": "h", "x_s": "a", "y_g": "b", "y_s": "c"}
@@ -73,6 +74,10 @@ def _lower(run: Run, result: Result) -> dict[str, Any] | None:
 
 def proof_document(run: Run, result: Result, conjecture: Conjecture | None, credit: str) -> str:
     certificate = stored_certificate(run, result) or certify(result)
+    if "stages" in certificate.data and result.n <= LARGEST_N:  # the page is about h itself
+        certificate = certify(result)
+    if "stages" in certificate.data:
+        raise InputError(f"a proof in LaTeX is limited to N = {LARGEST_N}; cite the certificate")
     data, setting = certificate.data, result.problem.setting
     last = len(setting.rules) - 1
     pairs = [

@@ -20,7 +20,7 @@ from hdopt.inputs.config import config_text, load_config
 from hdopt.inputs.keys import Problem
 from hdopt.problem.setting import Setting
 from hdopt.sweep.locking import holding
-from hdopt.sweep.tables import FORMAT, SCHEMAS, build, is_current, migrated
+from hdopt.sweep.tables import FORMAT, SCHEMAS, build, is_current, migrated, tables_of
 from hdopt.sweep.worker import versions
 
 PROOFS = ("certificates", "lower_bounds")
@@ -70,7 +70,7 @@ class Folder:
         """
         if not self.is_run or (record := self.record()).get("format") == FORMAT:
             return
-        parts = [(name, n) for n in self.sizes() for name in SCHEMAS]
+        parts = [(name, n) for n in self.sizes() for name in tables_of(n)]
         for name, n in [*parts, ("results", None)]:
             with suppress(Damaged):  # the sweep names it, and repairs it
                 write_table(self.summary if n is None else self.part(name, n), self.read(name, n))
@@ -168,7 +168,7 @@ class Folder:
         rows = {}
         for n in self.sizes():
             try:
-                rows[n] = [self.read(name, n) for name in SCHEMAS][-1]
+                rows[n] = [self.read(name, n) for name in tables_of(n)][-1]
             except Damaged as error:
                 log.warning("%s; N = %d will be solved again", str(error).partition(";")[0], n)
                 for name in reversed(SCHEMAS):
@@ -179,7 +179,7 @@ class Folder:
         """Write one N's files, and return its summary row."""
         for name in PROOFS:  # the new row has no proved bounds, and another h
             self.part(name, n).unlink(missing_ok=True)
-        for name in SCHEMAS:
+        for name in tables_of(n):
             table = build(name, n, columns.get(name, {}))
             write_table(self.part(name, n), table)
         return table

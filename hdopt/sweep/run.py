@@ -16,10 +16,11 @@ from hdopt.inputs.ranges import format_range
 from hdopt.problem import scheme
 from hdopt.problem.pep import Pep
 from hdopt.problem.scheme import BLOCKS
+from hdopt.problem.stages import Stages
 from hdopt.results import Result
-from hdopt.solve.solution import Solution
+from hdopt.solve.solution import NO_H, Solution
 from hdopt.sweep.folder import Damaged, Folder, joined
-from hdopt.sweep.tables import SCHEMAS
+from hdopt.sweep.tables import SCHEMAS, tables_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +76,7 @@ class Run:
 
     def _dataset(self, name: str) -> pa.Table:
         finished = [n for n in self.folder.sizes() if self.folder.part("results", n).exists()]
-        tables = [self.folder.read(name, n) for n in finished]
+        tables = [self.folder.read(name, n) for n in finished if name in tables_of(n)]
         return pa.concat_tables(tables or [SCHEMAS[name].empty_table()])
 
     @cached_property
@@ -95,6 +96,10 @@ class Run:
     def starts(self) -> "pd.DataFrame":
         return self._frame("starts")
 
+    @cached_property
+    def stages(self) -> "pd.DataFrame":
+        return self._frame("stages")
+
     def _frame(self, name: str) -> "pd.DataFrame":
         frame: pd.DataFrame = self._dataset(name).to_pandas()
         return frame
@@ -106,31 +111,41 @@ class Run:
     @cached_property
     def sizes(self) -> list[int]:
         """The N that have a method: every finished one that did not fail."""
-        return sorted(n for n, row in self.rows.items() if row["h"][0].is_valid)
+        return sorted(n for n, row in self.rows.items() if row["bound"][0].is_valid)
 
     def result(self, n: int) -> Result:
         if n not in self.sizes:
             held = f"N = {format_range(self.sizes)}" if self.sizes else "no result yet"
             raise InputError(f"{self.path} has no method for N = {n}; it holds {held}")
-        table = self.rows[n]
+        table, setting = self.rows[n], self.problem.setting
         row = table.drop_columns(list(BLOCKS)).to_pylist()[0]
         pairs = self.folder.read("multipliers", n)
-        # −1, which is star, indexes the end.
-        at = tuple(pairs[key].to_numpy() for key in ("inequality", "i", "j"))
-        values = np.zeros((len(self.problem.setting.rules), n + 2, n + 2))
-        mask = values.astype(bool)
-        mask[at], values[at] = True, pairs["value"].to_numpy()
-        y = np.concatenate(
-            [values[mask], [row["initial_multiplier"]], row["measure_weights"] or []]
-        )
-        stored = [name for name in BLOCKS if table[name][0].is_valid]
-        blocks = {name: unpack(table[name][0].values.to_numpy()) for name in stored}
-        h = scheme.joined(blocks, self.problem.setting.oracles)
+        # −1, which is star, becomes N + 1.
+        index = np.array([pairs[key].to_numpy() for key in ("inequality", "i", "j")])
+        index[index < 0] = n + 1
+        order = np.lexsort(index[::-1])
+        ends = [row["initial_multiplier"], *(row["measure_weights"] or [])]
+        y = np.append(pairs["value"].to_numpy()[order], ends)
         facts = {key: row[key] for key in ("status", "message", "accuracy", "solver", "exact")}
-        solution = Solution(Pep(self.problem.setting, mask), h, y, **facts)
+        pep = Pep.listed(setting, n, tuple(index[:, order]))
+        if "stages" in tables_of(n):
+            solution = Solution(pep, NO_H, y, **facts, stages=self._stages(n))
+        else:
+            stored = [name for name in BLOCKS if table[name][0].is_valid]
+            blocks = {name: unpack(table[name][0].values.to_numpy()) for name in stored}
+            solution = Solution(pep, scheme.joined(blocks, setting.oracles), y, **facts)
         result = StoredResult(self.problem, solution, row["seconds"])
         result.folder = self.folder
         return result
+
+    def _stages(self, n: int) -> Stages:
+        table, count = self.folder.read("stages", n), len(self.problem.setting.oracles)
+        updates, points = (
+            table[key].combine_chunks().flatten().to_numpy() for key in ("update", "points")
+        )
+        points = points.reshape(n, count, -1)
+        first = np.tile(np.eye(1, points.shape[2]), (1, count, 1))
+        return Stages(np.concatenate([first, points]), updates.reshape(n, points.shape[2], -1))
 
     def headlines(self) -> list[dict[str, Any]]:
         """The summary's rows as dictionaries, without the columns that hold lists."""

@@ -45,7 +45,10 @@ def sweep_into(
     if jobs is not None and not (isinstance(jobs, Integral) and (jobs >= 1 or jobs == -1)):
         raise InputError(f"jobs must be 1 or more (or -1 for every core), not {jobs!r}")
     needed = check_design(problem, problem.n, local=scheduler is None)
-    if sum(n * (n + 1) // 2 for n in problem.n) > limits.MOST_SUMMARY_ENTRIES:
+    if (
+        sum(n * (n + 1) // 2 for n in problem.n if n <= limits.LARGEST_N)
+        > limits.MOST_SUMMARY_ENTRIES
+    ):
         raise InputError(
             f"the summary would hold over {limits.MOST_SUMMARY_ENTRIES:,} step coefficients; "
             "use a step, as in 10..2000:10"
@@ -56,7 +59,9 @@ def sweep_into(
             start = start_for(problem, n)
         problem = problem.replace(start=str(expanded(problem.start).resolve()))
     else:
-        start_for(problem, problem.n[0])  # refuses a start that does not suit the function class
+        start_for(
+            problem, min(problem.n[0], limits.LARGEST_N)
+        )  # refuses a start that does not suit the function class
     # These take a while to import, and a bad request should be refused at once.
     from joblib import cpu_count
 

@@ -4,11 +4,12 @@ from typing import Any
 
 import pyarrow as pa
 
+from hdopt.limits import LARGEST_N
 from hdopt.problem.flow import usable
 from hdopt.problem.pairs import select
 from hdopt.problem.setting import Setting
 
-FORMAT = 2
+FORMAT = 3
 ADDED_IN_FORMAT_2 = ("inequality", "proved_lower_bound", "x_s", "y_g", "y_s")
 _LIST = pa.list_(pa.float64())
 
@@ -37,6 +38,7 @@ SCHEMAS = {
     "starts": _schema(
         start=pa.string(), bound=pa.float64(), status=pa.string(), iterations=pa.int64()
     ),
+    "stages": _schema(k=pa.int64(), update=_LIST, points=_LIST),
     # Written last: an N is finished once its row is here.
     "results": _schema(
         bound=pa.float64(),
@@ -67,7 +69,13 @@ SCHEMAS = {
 }
 
 
+def tables_of(n: int) -> list[str]:
+    """The tables that hold one N. Format 3 added `stages`, for the N that have no h."""
+    return [name for name in SCHEMAS if name != "stages" or n > LARGEST_N]
+
+
 def is_current(schema: pa.Schema) -> bool:
+    """Whether it has today's columns, as every table since format 2 does."""
     return bool((schema.metadata or {}).get(b"hdopt_format") != b"1")
 
 

@@ -20,7 +20,7 @@ from hdopt.analysis.compare import compare
 from hdopt.api.solving import design_from, start_for
 from hdopt.arrays import Array, pack
 from hdopt.inputs.keys import Problem
-from hdopt.results import history_columns, multiplier_columns, start_columns
+from hdopt.results import history_columns, multiplier_columns, stage_columns, start_columns
 from hdopt.solve import progress
 
 Columns = dict[str, dict[str, Any]]  # by table
@@ -51,14 +51,15 @@ def solve_one(job: Job, n: int, say: Callable[[str], None] = progress.to_stderr)
     problem, start = job.problem, job.start
     try:
         with progress.watching(n, say) if job.talkative else nullcontext():
-            result = design_from(problem, start_for(problem, n) if start is None else start)
+            result = design_from(problem, n, start_for(problem, n) if start is None else start)
         solution = result.solution
         if solution.y is None:
             return failure(result.message)
         keys = "bound", "status", "message", "accuracy", "exact", "seconds", "solver"
         row = {key: getattr(result, key) for key in keys} | compare(result)
+        blocks = result.blocks if solution.h.size else {}
         row |= {
-            **{name: pack(block) for name, block in result.blocks.items()},
+            **{name: pack(block) for name, block in blocks.items()},
             "iterations": len(solution.history),
             "initial_multiplier": result.initial_multiplier,
             "measure_weights": solution.y[solution.pep.nu + 1 :]
@@ -69,6 +70,7 @@ def solve_one(job: Job, n: int, say: Callable[[str], None] = progress.to_stderr)
             "iterates": history_columns(result),
             "multipliers": multiplier_columns(result),
             "starts": start_columns(result),
+            "stages": {} if blocks else stage_columns(result),
             "results": {key: [value] for key, value in row.items()},
         }
     except Exception as error:  # one N must not take the others down
