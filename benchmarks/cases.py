@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 import timeit
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -98,7 +99,24 @@ def prove(n):
     return {"seconds": time.perf_counter() - clock, "loss": loss}
 
 
+def staged_proof(n):
+    """`certify --staged` and `verify`, on a stored run."""
+    with tempfile.TemporaryDirectory() as folder:
+        bound = hdopt.run_sweep(hdopt.Problem(n=n, initial_condition="IDC"), folder).summary.bound[
+            0
+        ]
+        path, clock = Path(folder, "certificates", f"n{n:04d}.json"), time.perf_counter()
+        proved = hdopt.certify_run(folder, staged=True)[n].bound
+        hdopt.verify(path)
+        seconds = time.perf_counter() - clock
+        return {
+            "seconds": seconds,
+            "loss": proved / bound - 1,
+            "file_mb": path.stat().st_size / 1e6,
+        }
+
+
 if __name__ == "__main__":
-    cases = unit, pepit, evaluate, design, refine, both_proofs, prove
+    cases = unit, pepit, evaluate, design, refine, both_proofs, prove, staged_proof
     case = {function.__name__: function for function in cases}[sys.argv[1]]
     print(json.dumps(case(**json.loads(sys.argv[2]))))

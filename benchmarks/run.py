@@ -68,7 +68,7 @@ def within(work, run, multiple, mb=MOST_MB, **limits):
     target = [f"{multiple:.3g} U"] + ([f"{mb} MB"] if mb != MOST_MB else [])
     target += [f"{names[key]} {limit:g}" for key, limit in limits.items()]
     measured = [f"{run['seconds'] / u():.2g} U ({run['seconds']:.2f} s)", f"{run['mb']:.0f} MB"]
-    measured += [f"{names[key]} {run[key]:.0e}" for key in limits]
+    measured += [f"{names[key]} {run[key]:{'.0e' if limits[key] < 1 else '.1f'}}" for key in limits]
     met = run["seconds"] <= multiple * u() and run["mb"] <= mb
     met &= run.get("status", "converged") == "converged"
     row(
@@ -112,6 +112,41 @@ def design():
     sizes = [100, 200, 400, 700, 1000]
     slope = np.polyfit(np.log(sizes), np.log([case("design", n=n)["seconds"] for n in sizes]), 1)[0]
     row("growth of design time, N = 100 to 1000", "exponent 3.2", f"{slope:.2f}", slope <= 3.2)
+
+
+def staged():
+    gradient = STRONG | LEMNISCATE | {"mu": 1e-5}
+    for work, n, keys, multiple in (
+        ("lemniscate", 1000, LEMNISCATE, 3),
+        ("strongly convex gradient under IDC, mu = 1e-5", 1000, gradient, 3),
+        ("OGM-G", 10_000, {}, 30),
+        ("OGM", 10_000, OGM, 30),
+        ("lemniscate", 10_000, LEMNISCATE, 30),
+        ("composite value", 1000, COMPOSITE, 30),
+        (
+            "composite gradient under IFC'",
+            1000,
+            {"composite": True, "initial_condition": "IFC'"},
+            30,
+        ),
+    ):
+        within(
+            f"design {work}, N = {n}", case("design", n=n, **keys), multiple, 1000, bound_error=1e-9
+        )
+    sizes = [300, 1000, 3000, 10_000]
+    for name, keys in (("OGM-G", {}), ("lemniscate", LEMNISCATE)):
+        seconds = [case("design", n=n, **keys)["seconds"] for n in sizes]
+        slope = np.polyfit(np.log(sizes), np.log(seconds), 1)[0]
+        row(
+            f"growth of {name}'s design time, N = 300 to 10000",
+            "exponent 1.3",
+            f"{slope:.2f}",
+            slope <= 1.3,
+        )
+    run = case("staged_proof", n=1000)
+    within(
+        "`certify --staged` and `verify`, lemniscate, N = 1000", run, 5, 1000, loss=1e-6, file_mb=5
+    )
 
 
 def against_pepit(name, n, **keys):
@@ -271,20 +306,8 @@ def hardware():
 
 
 def main(only):
-    groups = {
-        g.__name__: g
-        for g in (
-            basics,
-            design,
-            classes,
-            evaluation,
-            schedules,
-            parallel,
-            proofs,
-            formulas,
-            refusals,
-        )
-    }
+    listed = basics, design, staged, classes, evaluation, schedules, parallel, proofs, formulas
+    groups = {group.__name__: group for group in (*listed, refusals)}
     if unknown := set(only) - set(groups):
         sys.exit(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")
     print(f"{hardware()}.\n\nU = {u():.2f} s.\n")
