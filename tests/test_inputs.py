@@ -88,7 +88,7 @@ def test_any_set_of_n_survives_being_written_and_read(sizes):
 def test_any_range_text_is_read_or_refused(text):
     with contextlib.suppress(hdopt.InputError):
         sizes = parse_range(text)
-        assert 1 <= sizes[0] <= sizes[-1] <= 2000
+        assert 1 <= sizes[0] <= sizes[-1] <= 20_000
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)

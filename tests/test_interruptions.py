@@ -80,13 +80,13 @@ def pressing_ctrl_c(function, call, error=None):
     """The function, with a Ctrl-C in one call that is discarded, or replaced by an error."""
     calls = itertools.count(1)
 
-    def disturbed(*arguments):
+    def disturbed(*arguments, **options):
         if next(calls) == call:
             with suppress(KeyboardInterrupt):
                 signal.raise_signal(signal.SIGINT)
             if error:
                 raise error
-        return function(*arguments)
+        return function(*arguments, **options)
 
     return disturbed
 

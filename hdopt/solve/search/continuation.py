@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from hdopt.arrays import Array, Indices
 from hdopt.errors import InputError
@@ -20,7 +19,7 @@ GROWTH = 1.5
 SMALLEST = 8  # the first N, unless the bound falls fast
 DECADES = 1.5  # by which a geometric bound may fall from one stage to the next
 KNOWN = 3  # stages that a guess is made from
-FEWEST_TO_FIT = 6  # members of a family, to tell its ends from the rest
+FEWEST_TO_FIT = 32  # members of a family; for fewer, straight lines are guess enough
 RETRIES = 6  # with a shorter stride, before giving up
 
 
@@ -57,6 +56,8 @@ def _stretched(logs: Array, count: int) -> Array:
     old, new = _coordinate(len(logs)), _coordinate(count)
     if min(len(logs), count) < FEWEST_TO_FIT:
         return np.asarray(np.interp(new, old, logs))
+    from scipy.interpolate import make_interp_spline  # slow to import
+
     inner = make_interp_spline(old[1:-1], logs[1:-1], k=3)(new[1:-1])
     return np.concatenate([logs[:1], inner, logs[-1:]])
 
