@@ -7,6 +7,7 @@ from importlinter import Contract, ContractCheck, fields, output
 
 class StandardLibraryOnly(Contract):
     package = fields.StringField()
+    also = fields.ListField(subfield=fields.StringField(), default=[])
 
     def check(self, graph, verbose):
         inside = graph.find_descendants(self.package) | {self.package}
@@ -14,7 +15,9 @@ class StandardLibraryOnly(Contract):
             f"{module} -> {imported}"
             for module in sorted(inside)
             for imported in graph.find_modules_directly_imported_by(module)
-            if imported not in inside and imported not in sys.stdlib_module_names
+            if imported not in inside
+            and imported not in sys.stdlib_module_names
+            and not imported.startswith(tuple(self.also))
         ]
         return ContractCheck(kept=not foreign, metadata={"foreign": foreign})
 
