@@ -1,0 +1,82 @@
+"""The hypotheses on the sequence b, as knowledge about its terms near a range of k."""
+
+import ast
+from itertools import pairwise
+
+from hdopt.checker.forms import scalar, tree_of
+from hdopt.checker.indices import Index, K, Range
+from hdopt.checker.knowledge import Knowledge, Relation
+from hdopt.checker.ratios import AFTER_FIRST, BEFORE_LAST, NEAR_K, SYMBOLS, Ratio
+from hdopt.checker.statement import Theorem
+from hdopt.verifier.faults import check
+
+
+def radicands_of(theorem: Theorem) -> list[str]:
+    ends = theorem.sequence.first, theorem.sequence.last
+    calls = [node for end in ends for node in ast.walk(tree_of(end)) if isinstance(node, ast.Call)]
+    return [ast.unparse(argument) for call in calls for argument in call.args]
+
+
+class EndValues(Knowledge):
+    """The ranges of r and the parameter, and the two end values, in no particular order."""
+
+    def __init__(self, theorem: Theorem, r: str | None = None) -> None:
+        super().__init__(theorem, r)
+        self.sequence = theorem.sequence
+        self.terms: dict[Index, Ratio] = {}
+        for radicand in radicands_of(theorem):
+            self.assume_root(scalar(radicand, self, K))
+        self.establish(theorem.signs)
+        self.first, self.last = (scalar(end, self, K) for end in self.sequence[3:5])
+
+    def term(self, index: Index) -> Ratio:
+        check(index in self.terms, f"b[{index}] does not exist here, or is too far from k")
+        return self.terms[index]
+
+    def recurrence(self, u: Ratio, v: Ratio) -> Ratio:
+        own, self.terms = self.terms, {K: u, K.plus(1): v}
+        try:
+            value: Ratio = scalar(self.sequence.recurrence, self, K)
+        finally:
+            self.terms = own
+        return value
+
+    def precedes(self, u: Ratio, v: Ratio, strict: bool = True) -> None:
+        self.learn(Ratio.number(self.sequence.direction) * (v - u), strict)
+
+
+class Hypotheses(EndValues):
+    """All the hypotheses, for the terms that exist throughout a range of k."""
+
+    def __init__(self, theorem: Theorem, where: Range) -> None:
+        super().__init__(theorem)
+        start, end = self.sequence.start, self.sequence.end
+        self.where, self.whole = where, Range(start, end, theorem.least_n)
+        self.terms = {start: self.first, end: self.last}
+        self.precedes(self.first, self.last, where.always(start.plus(1), end))
+        self._chain(start, [(start.plus(1 + c), name) for c, name in enumerate(AFTER_FIRST)])
+        self._chain(end, [(end.plus(-1 - c), name) for c, name in enumerate(BEFORE_LAST)])
+        if where.k == K:
+            self._chain(None, [(K.plus(2 - c), name) for c, name in enumerate(NEAR_K)])
+
+    def _chain(self, anchor: Index | None, neighbours: list[tuple[Index, str]]) -> None:
+        """Each of these consecutive terms that exists is tied to the one listed before it."""
+        existing = [(i, name) for i, name in neighbours if self.where.inside(i, self.whole)]
+        for index, name in existing:
+            self.terms[index], self.spelled[name] = Ratio.of(SYMBOLS[name]), f"b[{index}]"
+            self.precedes(self.first, self.terms[index], self._before(self.whole.first, index))
+            self.precedes(self.terms[index], self.last, self._before(index, self.whole.last))
+        linked = [(anchor, ""), *existing] if anchor else existing
+        for count, ((known, _), (index, name)) in enumerate(pairwise(linked)):
+            u, v = (self.terms[each] for each in sorted((known, index)))
+            self.precedes(u, v)
+            # At an end, the recurrence may also hold for two equal terms, which these are not.
+            apart = (v - u).above if known == anchor else SYMBOLS[name] ** 0
+            relation = self.recurrence(u, v).above
+            check(relation, "the recurrence says nothing")
+            if count and relation == self.recurrence(v, u).above:  # it also allows a step back
+                apart = (self.terms[index] - self.terms[linked[count - 1][0]]).above
+            self.relations.insert(0, Relation(relation, name, apart))
+
+    def _before(self, a: Index, b: Index) -> bool:
+        return self.where.always(a.plus(1), b)
