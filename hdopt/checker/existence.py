@@ -1,0 +1,241 @@
+"""That the hypotheses can be met: for every N by the shooting lemma, or for some N by intervals.
+
+docs/theorems.md proves the lemma. Here A and B are the first and the last value, R(u, v) is the
+recurrence, and "beyond" is in the direction in which the terms move.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import pairwise
+
+from flint import arb, ctx, fmpq
+
+from hdopt.checker.forms import Scalar, scalar
+from hdopt.checker.hypotheses import EndValues, radicands_of
+from hdopt.checker.indices import Index, K
+from hdopt.checker.knowledge import Knowledge
+from hdopt.checker.ratios import NAMES, RING, ROOTS, SYMBOLS, Polynomial, Ratio, coefficient, degree
+from hdopt.checker.statement import Fact, Theorem
+from hdopt.verifier.faults import check, expect
+
+U, V = "t0", "t1"
+LARGEST_WITNESS, BITS = 200, 4000
+
+
+def _symbols() -> tuple[Ratio, Ratio]:
+    return Ratio.of(SYMBOLS[U]), Ratio.of(SYMBOLS[V])
+
+
+def _sign_beyond(known: EndValues, u: Ratio) -> int:
+    """The sign of R(u, v) far beyond u, from its leading coefficient in v."""
+    value = known.recurrence(u, _symbols()[1])
+    order = degree(known.recurrence(*_symbols()).above, V)
+    check(order in (1, 2) and value.below == 1, "the recurrence must be quadratic or linear")
+    leading = Ratio.of(coefficient(value.above, V, order))
+    return int(known.sign(leading, "the leading coefficient") * known.sequence.direction**order)
+
+
+def between_the_ends(theorem: Theorem, strict: bool) -> EndValues:
+    """For a term b[k] from A on, or if `strict` after A, and before B."""
+    known = EndValues(theorem)
+    known.terms[K], known.spelled[U] = _symbols()[0], "b[k]"
+    known.precedes(known.first, known.last)
+    known.precedes(known.first, known.terms[K], strict)
+    known.precedes(known.terms[K], known.last)
+    return known
+
+
+def _with_ordered_ends(theorem: Theorem) -> EndValues:
+    known = EndValues(theorem)
+    known.precedes(known.first, known.last, strict=False)
+    return known
+
+
+def _slope(known: EndValues, name: str, at: Ratio) -> Ratio:
+    """The derivative of R in u or v, where both are `at`, times the direction."""
+    pair = [_symbols()[0] if name == each else at for each in (U, V)]
+    value = known.recurrence(*pair)
+    derivative, total = value.above.derivative(U), Ratio.number(0)
+    for power in range(degree(derivative, U), -1, -1):
+        total = total * at + Ratio.of(coefficient(derivative, U, power), value.below)
+    return total * Ratio.number(known.sequence.direction)
+
+
+def a_term_before_the_end_has_a_next(known: EndValues, beyond: int) -> None:
+    check(
+        _sign_beyond(known, known.terms[K]) == beyond, "the leading coefficient has the wrong sign"
+    )
+
+
+def the_terms_move(known: EndValues, beyond: int) -> None:
+    u = known.terms[K]
+    check(known.sign(known.recurrence(u, u), "a step can be 0") == -beyond, "the terms turn back")
+
+
+def _leaves(known: EndValues, beyond: int, end: Ratio, name: str, slope: int) -> None:
+    value = known.recurrence(end, end)
+    if known.is_zero(value):
+        holds = known.sign(_slope(known, name, end), "the slope at an end") == slope * beyond
+    else:
+        holds = known.sign(value, "the step at an end") == -beyond
+    check(holds, "the terms can stay at an end")
+
+
+def the_first_term_moves(known: EndValues, beyond: int) -> None:
+    _leaves(known, beyond, known.first, V, -1)
+
+
+def a_term_near_the_end_steps_past_it(known: EndValues, beyond: int) -> None:
+    _leaves(known, beyond, known.last, U, 1)
+
+
+def a_small_r_goes_too_far(known: EndValues, beyond: int, has_a_step: bool) -> None:
+    gap = (known.last - known.first) * Ratio.number(known.sequence.direction)
+    if not known.is_zero(gap) and known.sign(gap, "the order of the ends") > 0:
+        reached = known.sign(known.recurrence(known.first, known.last), "the first step", False)
+        check(has_a_step and reached != beyond, "at the small r, the terms do not go too far")
+
+
+def _top(known: EndValues, polynomial: Polynomial) -> tuple[int, Polynomial]:
+    """A bound on the power of r that it grows like, and the terms that may reach that."""
+    growth = {"r": 1} | {
+        s: -(-degree(q.above, "r") // 2) for s, q in zip(ROOTS, known.radicands, strict=False)
+    }
+    weighed = [
+        (sum(growth.get(name, 0) * int(p) for name, p in zip(NAMES, m, strict=True)), m, c)
+        for m, c in polynomial.terms()
+    ]
+    highest = max((weight for weight, *_ in weighed), default=-1)
+    return highest, RING.from_dict({m: c for weight, m, c in weighed if weight == highest})
+
+
+def _sign_at_infinity(known: EndValues, polynomial: Polynomial) -> int:
+    top = _top(known, polynomial)[1]
+    for name, radicand in zip(ROOTS, known.radicands, strict=False):
+        check(degree(top, name) < 1 or degree(radicand.above, "r") < 1, "a root decides the limit")
+    return known.sign(Ratio.of(top), "the limit for large r")
+
+
+def a_large_r_falls_short(known: EndValues, beyond: int) -> None:
+    """With A as 0 and B as 1, the step from a term near 0 tends to 0 as r grows."""
+    gap, order = known.last - known.first, degree(known.recurrence(*_symbols()).above, V)
+    sign = _sign_at_infinity(known, gap.above) * _sign_at_infinity(known, gap.below)
+    check(sign == known.sequence.direction, "for large r, the ends are in the wrong order")
+    scaled = known.recurrence(*(known.first + share * gap for share in _symbols())).above
+    by_power = [coefficient(coefficient(scaled, U, 0), V, power) for power in range(order + 1)]
+    highest = _top(known, scaled)[0]
+    is_top = [_top(known, part)[0] == highest for part in by_power]
+    check(is_top == [False] * order + [True], "for large r, the steps do not shrink")
+    _sign_at_infinity(known, by_power[-1])
+
+
+Condition = tuple[Callable[[], EndValues], Callable[[EndValues, int], None]]
+
+
+def lemma_conditions(theorem: Theorem, small_r: str) -> dict[str, Condition]:
+    """By name: what each may assume, and the check."""
+    b = theorem.sequence
+    has_a_step = b.end.at(theorem.least_n) > b.start.offset
+    return {
+        "next": (lambda: between_the_ends(theorem, False), a_term_before_the_end_has_a_next),
+        "moves": (lambda: between_the_ends(theorem, True), the_terms_move),
+        "first": (lambda: _with_ordered_ends(theorem), the_first_term_moves),
+        "last": (lambda: _with_ordered_ends(theorem), a_term_near_the_end_steps_past_it),
+        "small": (
+            lambda: EndValues(theorem, small_r),
+            lambda known, beyond: a_small_r_goes_too_far(known, beyond, has_a_step),
+        ),
+        "large": (lambda: EndValues(theorem), a_large_r_falls_short),
+    }
+
+
+def exists_for_every_n(
+    theorem: Theorem, small_r: str, beyond: int, signs: dict[str, list[Fact]]
+) -> None:
+    check(not any(step.assumed for step in theorem.steps), "the lemma gives no assumed sign")
+    bare = Knowledge(theorem)
+    for radicand in radicands_of(theorem):
+        check(
+            bare.sign(scalar(radicand, bare, K), "a square root") > 0, "a square root is not real"
+        )
+    for name, (assumptions, condition) in lemma_conditions(theorem, small_r).items():
+        (known := assumptions()).establish(signs[name])
+        condition(known, beyond)
+
+
+class Intervals:
+    """Arithmetic on intervals that hold the true value. A comparison is true only if it is sure."""
+
+    def __init__(self, scalars: dict[str, arb], n: int) -> None:
+        self.scalars, self.n, self.terms = scalars, n, dict[int, arb]()
+
+    def number(self, value: Fraction) -> arb:
+        return arb(fmpq(*value.as_integer_ratio()))
+
+    def named(self, name: str) -> arb:
+        return self.scalars[name]
+
+    def term(self, index: Index) -> arb:
+        return self.terms[index.at(self.n)]
+
+    def sqrt(self, value: Scalar) -> Scalar:
+        check(value > 0, "a square root is not real")
+        return value.sqrt()
+
+    def reciprocal(self, value: Scalar) -> Scalar:
+        check(value > 0 or value < 0, "a denominator can be 0")
+        return 1 / value
+
+
+def _shot(theorem: Theorem, numbers: Intervals) -> arb:
+    """Fill in the terms, each the root furthest beyond the one before. Returns the last less B."""
+    b, known = theorem.sequence, EndValues(theorem)
+    order = degree(known.recurrence(*_symbols()).above, V)
+    check(
+        order in (1, 2) and known.recurrence(*_symbols()).below == 1, "the recurrence is unsolvable"
+    )
+    terms, end = numbers.terms, b.end.at(numbers.n)
+    terms[b.start.offset] = scalar(b.first, numbers, K)
+    for k in range(b.start.offset, end):
+        values = []
+        for trial in (-1, 0, 1):
+            terms[k + 1] = arb(trial)
+            values.append(scalar(b.recurrence, numbers, Index("", k)))
+        c, slope, bend = (
+            values[1],
+            (values[2] - values[0]) / 2,
+            (values[2] + values[0]) / 2 - values[1],
+        )
+        if order == 1:
+            terms[k + 1] = -c * numbers.reciprocal(slope)
+        else:
+            half, side = numbers.reciprocal(2 * bend), 1 if bend > 0 else -1
+            terms[k + 1] = (
+                b.direction * side * numbers.sqrt(slope * slope - 4 * bend * c) - slope
+            ) * half
+    miss: arb = terms[end] - scalar(b.last, numbers, K)
+    return miss
+
+
+def exists_at(
+    theorem: Theorem, n: int, parameter: Fraction | None, low: Fraction, high: Fraction
+) -> None:
+    """The last term passes B between two values of r, and every inequality holds in between."""
+    expect(theorem.least_n <= n <= LARGEST_WITNESS, f"a witness needs an n up to {LARGEST_WITNESS}")
+    given = theorem.problem.numbers | ({theorem.parameter: parameter} if parameter else {})
+    check(0 < (parameter or 0) < 1 if theorem.parameter else parameter is None, "a wrong parameter")
+    check(theorem.r_above < low < high, "the witness's r is out of its range")
+    with ctx.workprec(BITS):
+        scalars = {key: arb(fmpq(*value.as_integer_ratio())) for key, value in given.items()}
+        ends = [arb(fmpq(*r.as_integer_ratio())) for r in (low, high)]
+        misses = [_shot(theorem, Intervals(scalars | {"r": r}, n)) for r in ends]
+        check(misses[0] * misses[1] < 0, f"at N = {n}, the terms do not meet the last value")
+        _shot(theorem, between := Intervals(scalars | {"r": ends[0].union(ends[1])}, n))
+        for u, v in pairwise(between.terms.values()):
+            check(
+                theorem.sequence.direction * (v - u) > 0, f"at N = {n}, the terms are out of order"
+            )
+        for step in theorem.steps:
+            for k in range(step.where.first.at(n), step.where.last.at(n) + 1):
+                for text in step.assumed:
+                    check(scalar(text, between, Index("", k)) > 0, f"at N = {n}, {text} > 0 fails")
