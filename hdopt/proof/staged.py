@@ -79,18 +79,20 @@ def _rounded_down(matrix: Exact) -> Exact:
     return np.asarray(near + exact.exact(rest - np.diag(2.0**-50 * np.abs(rest).sum(axis=1))))
 
 
-def potentials_of(state: State, theta: Exact, worth: Exact) -> tuple[list[str], Exact]:
-    """V_k for the stages with these parameters, as matrices over the named vectors.
-
-    It is what the earlier stages leave, in the vectors themselves and not from the centre, less
-    W_{k−1}.
-    """
+def potential_templates(state: State) -> tuple[list[str], Exact]:
+    """By parameter, what the earlier stages leave: in the named vectors, not from the centre."""
     count, (forms, tilts) = state.width // 2, state.left_over
     names = [*(f"m{i}" for i in range(count + state.size)), *state.letters, *FAR]
     centres, xi, future = np.split(exact.identity(len(names)), [count, count + state.size])
     centred = future - state.shifts[:, state.width :].T @ centres
     templates = centred.T @ forms @ centred - centres[-1][:, None] * (tilts @ centred)[:, None]
     templates[-1] += 2 * xi.T @ state.basis @ centred
+    return names, templates
+
+
+def potentials_of(state: State, theta: Exact, worth: Exact) -> tuple[list[str], Exact]:
+    """V_k for the stages with these parameters: what the earlier ones leave, less W_{k−1}."""
+    count, (names, templates) = state.width // 2, potential_templates(state)
     used, filled = (templates != 0).any(axis=(1, 2)), (templates != 0).any(axis=0)
     potentials = exact.zeros(len(theta), len(names), len(names))
     potentials[:, filled] = theta[:, used] @ templates[used][:, filled]

@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
         return stages
 
 
-def _left_side(text: str) -> str:
+def left_side(text: str) -> str:
     """An inequality's side that is at most 0. The text has passed the parser's whitelist."""
     tree = ast.parse(text, mode="eval").body
     if not isinstance(tree, ast.Compare):
@@ -55,7 +55,7 @@ def forms_of(setting: Setting) -> list[str]:
         re.sub(r"\w+", lambda m: f"({' + '.join(sums[m[0]])})" if m[0] in sums else m[0], text)
         for text in (setting.goal.source, setting.initial.source)
     ]
-    return [_left_side(text) for text in (*(rule.text for rule in setting.rules), *ends)]
+    return [left_side(text) for text in (*(rule.text for rule in setting.rules), *ends)]
 
 
 def layout_of(setting: Setting) -> Layout:

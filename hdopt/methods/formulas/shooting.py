@@ -38,7 +38,7 @@ def neighbour(sequence: Sequence, term: Decimal, numbers: Numbers) -> Decimal:
     return size * (-2 * c / (b + root) if b > 0 else (root - b) / (2 * a))
 
 
-class _Shot(NamedTuple):
+class Shot(NamedTuple):
     """The terms, how far the last falls short of the end value, and whether that is near enough."""
 
     b: dict[int, Decimal]
@@ -46,7 +46,7 @@ class _Shot(NamedTuple):
     hits: bool
 
 
-def _shot(sequence: Sequence, n: int, numbers: Numbers) -> _Shot | None:
+def shot(sequence: Sequence, n: int, numbers: Numbers) -> Shot | None:
     """None if the terms pass the end value before the last. Then r is too small."""
     direction = 1 if sequence.forwards else -1
     first, *later = range(sequence.span.first.at(n), sequence.span.last.at(n) + 2)[::direction]
@@ -62,7 +62,7 @@ def _shot(sequence: Sequence, n: int, numbers: Numbers) -> _Shot | None:
     except ArithmeticError:
         return None
     hits = abs(term - target).scaleb(KEPT_DIGITS) <= abs(term - before)
-    return _Shot(terms, (target - term) * trend, hits)
+    return Shot(terms, (target - term) * trend, hits)
 
 
 def solve_sequence(sequence: Sequence, n: int, numbers: Numbers) -> Solved:
@@ -75,12 +75,14 @@ def solve_sequence(sequence: Sequence, n: int, numbers: Numbers) -> Solved:
             break
         digits = 60 + 4 * len(str(int(r)))
         with localcontext(Context(prec=digits)):
-            shot = _shot(sequence, n, {**numbers, "r": r})
-            if shot and shot.hits:
-                return Solved(r, shot.b, digits)
-            low, high = (low, r) if shot and shot.short > 0 else (r, high)
+            found = shot(sequence, n, {**numbers, "r": r})
+            if found and found.hits:
+                return Solved(r, found.b, digits)
+            low, high = (low, r) if found and found.short > 0 else (r, high)
             misses = (
-                sorted([*misses, (shot.short, r)], key=lambda m: abs(m[0]))[:2] if shot else misses
+                sorted([*misses, (found.short, r)], key=lambda m: abs(m[0]))[:2]
+                if found
+                else misses
             )
             if high is None or low is None:
                 r = r * min(r, Decimal(10**16)) if high is None else high / 2

@@ -1,7 +1,7 @@
 """A formula's multipliers at one N."""
 
 from collections import defaultdict
-from decimal import Context, Decimal, localcontext
+from decimal import Context, Decimal, getcontext, localcontext
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ def coefficients_of(text: str, numbers: Numbers) -> Coefficients:
     def at(**given: int) -> Decimal:
         return form.at(zero | {name: Decimal(x) for name, x in given.items()}) - form.at(zero)
 
-    with localcontext(Context(prec=80)):
+    with localcontext(Context(prec=max(80, getcontext().prec))):
         found: Coefficients = {(a,): at(**{a: 1}) for a in names if a[0] in VALUE_LETTERS}
         vectors = [name for name in names if name[0] not in VALUE_LETTERS]
         for a, b in combinations_with_replacement(vectors, 2):

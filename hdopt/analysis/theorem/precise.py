@@ -1,0 +1,135 @@
+"""A formula's design at one N, to hundreds of digits: its multipliers, its state and its gains.
+
+Call these inside `with precisely()`.
+"""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from decimal import Context, Decimal, localcontext
+from functools import cache, cached_property
+
+import numpy as np
+
+from hdopt.methods.formulas import running
+from hdopt.methods.formulas.formula import Formula
+from hdopt.methods.formulas.shooting import Solved, shot, solve_sequence
+from hdopt.methods.formulas.weights import INITIAL, Use, coefficients_of, multipliers
+from hdopt.problem.exact import Exact
+from hdopt.problem.pep import Pep
+from hdopt.problem.riccati import Recursion
+from hdopt.problem.setting import Setting
+from hdopt.problem.staging import staging_of
+from hdopt.problem.state import State
+
+DIGITS = 320  # a fit on terms that crowd together loses about a third of them
+NEGLIGIBLE = Decimal(10) ** -200
+SECANT_STEPS = 12
+
+
+def precisely() -> AbstractContextManager[Context]:
+    return localcontext(Context(prec=DIGITS))
+
+
+def decimals(numbers: Exact) -> Exact:
+    listed = [Decimal(int(x.p)) / int(x.q) for x in numbers.flat]
+    return np.array(listed, dtype=object).reshape(numbers.shape)
+
+
+def combination(weights: Exact, templates: Exact) -> Exact:
+    """The weighted sum of these sparse arrays."""
+    total = templates[0] * 0
+    for at in zip(*np.nonzero(templates), strict=True):
+        total[at[1:]] += weights[at[0]] * templates[at]
+    return np.asarray(total)
+
+
+def solve(matrix: Exact, right: Exact) -> Exact:
+    rows = np.hstack([matrix, right])
+    for k in range(len(rows)):
+        best = k + int(np.argmax(np.abs(rows[k:, k])))
+        rows[[k, best]] = rows[[best, k]]
+        pivot = rows[k] / rows[k, k]
+        rows -= np.outer(rows[:, k], pivot)
+        rows[k] = pivot
+    return rows[:, len(rows) :]
+
+
+@cache
+def _templates(state: State) -> tuple[Exact, Exact, Exact]:
+    return decimals(state.general[0]), decimals(state.general[1]), decimals(state.final)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    formula: Formula
+    setting: Setting
+    n: int
+
+    @cached_property
+    def numbers(self) -> dict[str, Decimal]:
+        return dict(running.numbers_of(self.setting))
+
+    @cached_property
+    def solved(self) -> Solved:
+        """The usual digits, refined by the secant method."""
+        r = solve_sequence(self.formula.sequence, self.n, self.numbers).r
+        tried: list[tuple[Decimal, Decimal]] = []
+        for _ in range(SECANT_STEPS):
+            if (found := shot(self.formula.sequence, self.n, self.numbers | {"r": r})) is None:
+                break
+            tried.append((r, found.short))
+            if len(tried) == 1:
+                r *= 1 + Decimal(10) ** -30
+            elif abs(found.short) <= abs(tried[0][1] - tried[1][1]).scaleb(45 - DIGITS):
+                return Solved(r, found.b, DIGITS)
+            else:
+                r -= found.short * (r - tried[-2][0]) / (found.short - tried[-2][1])
+        raise ArithmeticError("the sequence could not be solved to many digits")
+
+    @cached_property
+    def weights(self) -> dict[Use, Decimal]:
+        forms = [coefficients_of(text, self.numbers) for text in running.forms_of(self.setting)]
+        return multipliers(self.formula, self.solved, forms, self.n, self.numbers)
+
+    @cached_property
+    def recursion(self) -> Recursion:
+        """In doubles. It knows the state, and which variables the last stage has."""
+        uses = sorted(use for use in self.weights if use.form >= 0)
+        staging = staging_of(Pep.listed(self.setting, self.n, tuple(np.transpose(uses))))
+        if staging is None:
+            raise ArithmeticError("its pairs skip a point")
+        return Recursion(staging, np.array([self.weights[u] for u in (*uses, Use(INITIAL))], float))
+
+    @property
+    def state(self) -> State:
+        return self.recursion.state
+
+    @cached_property
+    def theta(self) -> Exact:
+        uses = [*sorted(use for use in self.weights if use.form >= 0), Use(INITIAL)]
+        return self.recursion.staging.parameters(np.array([self.weights[use] for use in uses]))
+
+    def transition(self, k: int) -> Exact:
+        return combination(self.theta[k], _templates(self.state)[1])
+
+    @cached_property
+    def _backwards(self) -> dict[int, tuple[Exact, Exact]]:
+        return {}
+
+    def eliminated(self, k: int) -> tuple[Exact, Exact]:
+        """Stage k's points by the state, and what the stages from k on are worth."""
+        d, count, found = self.state.size, self.state.width // 2, self._backwards
+        for stage in range(min(found, default=self.n + 1) - 1, k - 1, -1):
+            if stage == self.n:
+                used = self.recursion.last_variables
+                form = combination(self.theta[-1], _templates(self.state)[2])[np.ix_(used, used)]
+            else:
+                t, form = (
+                    self.transition(stage),
+                    combination(self.theta[stage], _templates(self.state)[0]),
+                )
+                form += t.T @ found[stage + 1][1] @ t
+            stationary = -solve(form[d:, d:], form[d:, :d])
+            points = stationary[[0] * count] if stage == self.n else stationary[:count]
+            found[stage] = points, form[:d, :d] + form[:d, d:] @ stationary
+        return found[k]
