@@ -1,0 +1,196 @@
+"""The reason for a sign: the polynomial, times a positive one, as a sum of products of hypotheses.
+
+A linear programme looks for it modulo the recurrence (after Handelman, 1988), and the checker has
+the last word.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import copy
+from fractions import Fraction
+from itertools import combinations_with_replacement
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import csc_array
+
+from hdopt.checker.indices import Index
+from hdopt.checker.knowledge import Knowledge, NoSign
+from hdopt.checker.ratios import NAMES, RING, ROOTS, SYMBOLS, Polynomial
+from hdopt.checker.statement import Fact
+from hdopt.verifier.faults import Refuted
+
+MOST_PRODUCTS, MOST_EXTRA_DEGREE, MOST_FACTS = 4000, 4, 60
+
+
+class _Product(NamedTuple):
+    polynomial: Polynomial
+    factors: tuple[str, ...]
+    strict: bool
+
+
+def _names(polynomial: Polynomial) -> set[str]:
+    return {name for name, power in zip(NAMES, polynomial.degrees(), strict=True) if power > 0}
+
+
+def whole_multiple(polynomial: Polynomial) -> Polynomial:
+    return polynomial * int(np.lcm.reduce([int(c.q) for c in polynomial.coeffs()]))
+
+
+def _products(atoms: list[_Product], highest: int, in_p: int) -> list[_Product]:
+    """Those up to this degree in all but the parameter, and up to `in_p` in that."""
+    found = [_Product(RING.constant(1), (), True)]
+    for atom in atoms:
+        for product in found:  # it grows, and so takes the atom's powers too
+            grown = product.polynomial * atom.polynomial
+            if (
+                _degree(grown) <= highest
+                and grown.degrees()[-1] <= in_p
+                and len(found) <= MOST_PRODUCTS
+            ):
+                found.append(
+                    _Product(
+                        grown, (*product.factors, *atom.factors), product.strict and atom.strict
+                    )
+                )
+    return found
+
+
+def _degree(polynomial: Polynomial) -> int:
+    return max(int(sum(powers[:-1])) for powers in polynomial.monoms())
+
+
+def _multiples(
+    relation: Polynomial, names: set[str], highest: int, in_p: int
+) -> Iterator[Polynomial]:
+    symbols = [SYMBOLS[name] for name in sorted(names - {"p"})]
+    for count in range(highest - _degree(relation) + 1):
+        for factors in combinations_with_replacement(symbols, count):
+            for power in range(in_p - relation.degrees()[-1] + 1):
+                yield prod(factors, start=relation) * SYMBOLS["p"] ** power
+
+
+def _weights(
+    columns: list[Polynomial], left: list[_Product], right: list[_Product]
+) -> np.ndarray | None:
+    """Of the columns, which sum to 0. Each side needs some weight on a strict product."""
+    rows: dict[tuple[int, ...], int] = {}
+    entries = [
+        (int(c.p) / int(c.q), rows.setdefault(m, len(rows)), k)
+        for k, column in enumerate(columns)
+        for m, c in column.terms()
+    ]
+    data, *at = zip(*entries, strict=True)
+    free = len(columns) - len(left) - len(right)
+    strict = np.zeros((2, len(columns)))
+    strict[0, : len(left)] = [product.strict for product in left]
+    strict[1, len(left) : len(left) + len(right)] = [product.strict for product in right]
+    cost = [1.0 + len(product.factors) for product in (*left, *right)] + [0.0] * free
+    bounds = [(0, None)] * (len(columns) - free) + [(None, None)] * free
+    matrix = csc_array((data, at), shape=(len(rows), len(columns)))
+    found = linprog(cost, -strict, [-1, -1], matrix, np.zeros(len(rows)), bounds, "highs-ds")
+    return found.x if found.status == 0 else None
+
+
+def _texts(products: list[_Product], weights: np.ndarray) -> list[str]:
+    texts = []
+    for product, weight in zip(products, weights, strict=False):
+        if size := Fraction(weight).limit_denominator(10_000):
+            powers = {factor: product.factors.count(factor) for factor in product.factors}
+            factors = [f if p == 1 else f"{f}**{p}" for f, p in powers.items()]
+            texts.append("*".join([str(size)] * (size != 1 or not factors) + factors))
+    return texts
+
+
+def _attempts(known: Knowledge, target: Polynomial, names: set[str], extra: int) -> Iterator[Fact]:
+    atoms = []
+    for polynomial, sign, strict in known.known.values():
+        if _names(polynomial) <= names:
+            text = known.text(whole := whole_multiple(sign * polynomial))
+            atoms.append(_Product(whole, (f"({text})" if len(whole) > 1 else text,), strict))
+    relations = [each.polynomial for each in known.relations if _names(each.polynomial) <= names]
+    own_p = int(target.degrees()[-1])
+    highest, in_p = _degree(target) + extra, own_p + (extra + 1) // 2 * ("p" in names)
+    left, right = _products(atoms, extra, in_p - own_p), _products(atoms, highest, in_p)
+    if len(right) > MOST_PRODUCTS:
+        return
+    ideal = [m for relation in relations for m in _multiples(relation, names, highest, in_p)]
+    for signed in (whole_multiple(target), -whole_multiple(target)):
+        columns = [signed * p.polynomial for p in left] + [-p.polynomial for p in right] + ideal
+        if (found := _weights(columns, left, right)) is not None:
+            yield Fact(known.text(signed), _texts(left, found), _texts(right, found[len(left) :]))
+
+
+def reason_for(
+    known: Knowledge, target: Polynomial, k: Index, most_extra: int = MOST_EXTRA_DEGREE
+) -> Fact | None:
+    """Tried in the symbols of the target first, and then with their neighbours."""
+    near = _names(target) | {"r", "p"}
+    with_roots = near | set(ROOTS[: len(known.radicands)])
+    terms, tied = near - {"r", "p", *ROOTS}, [_names(each.polynomial) for each in known.relations]
+    wider = [with_roots | names for names in tied if names & terms or not terms]
+    choices = [frozenset(names) for names in (_names(target), near, with_roots, *wider)]
+    for extra in range(most_extra + 1):
+        for names in dict.fromkeys(choices):
+            for fact in _attempts(known, target, set(names), extra):
+                trial = copy(known)
+                trial.known = dict(known.known)
+                with suppress(Refuted):
+                    trial.establish([fact], k)
+                    return fact
+    return None
+
+
+def wrong_roots(known: Knowledge, k: Index) -> list[Fact]:
+    """Where the recurrence factors at an end, the signs that rule out a factor."""
+    facts = []
+    for relation in known.relations:
+        factors = [f for f, _ in relation.polynomial.factor()[1] if relation.symbol in _names(f)]
+        factors = [f for f in factors if str(f / f.leading_coefficient()) not in known.known]
+        for factor in factors if len(factors) > 1 else ():
+            if fact := reason_for(known, factor, k, most_extra=0):
+                known.establish([fact], k)
+                facts.append(fact)
+    return facts
+
+
+def _bounds_on_terms(known: Knowledge, target: Polynomial, k: Index, level: int) -> list[Fact]:
+    """That the target's own terms lie on one side of a number helps in most reasons."""
+    facts = []
+    for name in sorted(_names(target) - {"r", "p", *ROOTS}):
+        bound = SYMBOLS[name] - level
+        is_open = bound != target and str(bound) not in known.known
+        if is_open and (fact := reason_for(known, bound, k)):
+            known.establish([fact], k)
+            facts.append(fact)
+    return facts
+
+
+def reasons_for(
+    known: Knowledge,
+    k: Index,
+    checks: Callable[[], object],
+    assume: Callable[[Polynomial], None] | None = None,
+) -> list[Fact]:
+    """The facts with which the checks pass. A sign with no reason is passed to `assume`."""
+    facts: list[Fact] = []
+    while len(facts) < MOST_FACTS:
+        try:
+            checks()
+            break
+        except NoSign as doubt:
+            facts += _bounds_on_terms(known, doubt.polynomial, k, 0)
+            fact = reason_for(known, doubt.polynomial, k)
+            if fact is None and assume:
+                more = _bounds_on_terms(known, doubt.polynomial, k, 2)
+                facts, fact = facts + more, reason_for(known, doubt.polynomial, k) if more else None
+            if fact:
+                known.establish([fact], k)
+                facts.append(fact)
+            if fact is None and assume is None:
+                raise
+            if fact is None and assume:
+                assume(doubt.polynomial)
+    return facts
