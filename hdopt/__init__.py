@@ -22,7 +22,7 @@ _HOMES = {
     "hdopt.proof.lower": ("LowerBound",),
     "hdopt.results": ("Evaluation", "Result"),
     "hdopt.sweep.run": ("Run", "load_run"),
-    "hdopt.sweep.verbs": ("certify_run", "compare", "explain", "run_sweep", "verify"),
+    "hdopt.sweep.verbs": ("certify_run", "compare", "explain", "prove", "run_sweep", "verify"),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from hdopt.sweep.verbs import certify_run as certify_run
     from hdopt.sweep.verbs import compare as compare
     from hdopt.sweep.verbs import explain as explain
+    from hdopt.sweep.verbs import prove as prove
     from hdopt.sweep.verbs import run_sweep as run_sweep
     from hdopt.sweep.verbs import verify as verify
 

@@ -14,10 +14,12 @@ from hdopt.analysis.formula.whole import Conjecture, whole_formula
 from hdopt.analysis.rate import fit_rate, stops_falling
 from hdopt.analysis.relations import FEWEST_RUNS, Sample, find_relation
 from hdopt.analysis.support import needed_pairs
+from hdopt.analysis.theorem.draft import draft_of
 from hdopt.arrays import LARGEST_DENSE_N, Array
 from hdopt.inputs.ranges import format_range
 from hdopt.problem.forms import fit_momentum, transpose
 from hdopt.problem.pairs import FAMILIES, select
+from hdopt.problem.setting import Setting
 from hdopt.results import Result
 from hdopt.solve.solution import Solution
 
@@ -99,13 +101,26 @@ def formula_of(results: list[Result]) -> tuple[Conjecture | None, str | None]:
         return _formula(accurate, _observed(accurate))
 
 
+def _written_out(formula: Conjecture, setting: Setting) -> dict[str, Any]:
+    """The algorithm and every multiplier, as far as they are rational in the sequence."""
+    draft = draft_of(formula.formula, setting)
+    found: dict[str, Any] = {"algorithm": [], "multipliers": [], "not_written_out": None}
+    try:
+        found["algorithm"] = draft.algorithm_text()
+        found["multipliers"] = draft.weights_text()
+    except Missing as part:
+        found["not_written_out"] = str(part)
+    return found
+
+
 def _laws(results: list[Result]) -> dict[str, Any]:
     solutions, name = _observed(results), observations.symbol(results[0].problem.setting) or "mu"
     worst = max(result.accuracy for result in results)
     formula, missing = _formula(results, solutions)
     across = solutions, name, max(1e-12, 3 * worst)
     return {
-        "formula": formula and formula.as_data(),
+        "formula": formula
+        and formula.as_data() | _written_out(formula, results[0].problem.setting),
         "missing": missing,
         "bound": function_of_n(*across),
         "bound_recurrence": recurrence_in_n(*across),
@@ -183,12 +198,25 @@ def _tested(test: dict[str, Any]) -> str:
     )
 
 
+def _method_lines(formula: dict[str, Any]) -> list[str]:
+    if not formula["multipliers"]:
+        missing = f"Not found: {formula['not_written_out']}."
+        return [*formula["text"], *formula["algorithm"], missing]
+    return [
+        *(line for line in formula["text"] if not line.startswith(("nu", "lambda", "h "))),
+        "The algorithm, with g[k] the oracle's answer at x[k]:",
+        *(f"  {line}" for line in formula["algorithm"]),
+        "The multipliers of its proof, which `hdopt prove` completes:",
+        *(f"  {line}" for line in formula["multipliers"]),
+    ]
+
+
 def sentences(found: dict[str, Any]) -> dict[str, list[str]]:
     """The findings in words, by heading."""
     text: dict[str, list[str]] = {}
     if formula := found["formula"]:
         heading = f"The whole method, a conjecture for all N, with b = {formula['sequence']}"
-        text[heading] = [*formula["text"], *map(_tested, formula["tests"])]
+        text[heading] = [*_method_lines(formula), *map(_tested, formula["tests"])]
     else:
         text["The whole method"] = [
             f"No whole formula was found. What is missing: {found['missing']}."

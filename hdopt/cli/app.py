@@ -211,14 +211,16 @@ def lower_bound(
 def verify(
     certificates: Annotated[list[Path], typer.Argument(help="Certificates, or folders of them.")],
 ) -> int:
-    """Check certificates in exact arithmetic."""
+    """Check certificates and theorems in exact arithmetic."""
+    from hdopt.checker.command import verify as theorem_of
     from hdopt.verifier.command import main
 
     def inside(path: Path) -> list[Path]:
         folders = path, path / "certificates", path / "lower_bounds"
-        return [file for folder in folders for file in sorted(folder.glob("n*.json"))] or [path]
+        files = [file for folder in folders for file in sorted(folder.glob("n*.json"))]
+        return [*files, *path.glob("theorem.json")] or [path]
 
-    return main([str(file) for path in certificates for file in inside(expanded(path))])
+    return main([str(file) for path in certificates for file in inside(expanded(path))], theorem_of)
 
 
 @command
@@ -238,6 +240,16 @@ def explain(run: RunFolder, as_json: AsJson = False) -> None:
 
     found = verbs.explain(run)
     printing.as_json(found) if as_json else printing.sections(sentences(found))
+
+
+@command
+def prove(run: RunFolder) -> None:
+    """Find an algorithm and a theorem for every N, and write RUN/theorem.json."""
+    from hdopt.sweep.run import Run
+    from hdopt.sweep.theorems import theorem_file, write_theorem
+
+    opened = Run(run)
+    print(f"{theorem_file(opened)}: PROVED: {write_theorem(opened).text}")
 
 
 @command
@@ -261,7 +273,7 @@ def export(
     kind: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.csv,
     out: OutFile = None,
 ) -> None:
-    """One N as CSV, a NumPy function, a PEPit script or a LaTeX proof; or the formula for all N."""
+    """One N as CSV, a NumPy function, a PEPit script or a LaTeX proof; or all N at once."""
     from hdopt.report.export import exported
     from hdopt.sweep.run import Run
 

@@ -7,6 +7,7 @@ from typing import Any
 from hdopt.analysis import compare as comparator
 from hdopt.analysis.standing import standing
 from hdopt.api.solving import given_problem
+from hdopt.checker.command import verify as theorem_of
 from hdopt.errors import HdoptError, InputError
 from hdopt.files import expanded
 from hdopt.inputs.keys import Problem
@@ -14,7 +15,6 @@ from hdopt.proof.certificate import Certificate
 from hdopt.sweep.proofs import certify_each
 from hdopt.sweep.run import Run, load_run
 from hdopt.sweep.runner import default_folder, sweep_into
-from hdopt.verifier.command import verify as theorem_of
 from hdopt.verifier.faults import Malformed, Refuted
 from hdopt.verifier.reading import load
 
@@ -53,6 +53,13 @@ def explain(run: str | Path | Run) -> dict[str, Any]:
     from hdopt.analysis.explain import explain_results  # SymPy is slow to import
 
     return explain_results(load_run(run).results())
+
+
+def prove(run: str | Path | Run) -> str:
+    """Write RUN/theorem.json, and return the theorem. Raises HdoptError with what is missing."""
+    from hdopt.sweep.theorems import write_theorem  # SymPy is slow to import
+
+    return write_theorem(load_run(run)).text
 
 
 def certify_run(run: str | Path | Run, *, staged: bool = False) -> dict[int, Certificate | None]:
