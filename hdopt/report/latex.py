@@ -57,8 +57,8 @@ def formula(form: Quadratic) -> str:
     return _sum([*terms, (form.constant, "")])
 
 
-def _quantity(quantity: Quantity) -> str:
-    return (r"\min_i " if quantity.is_least else "") + formula(quantity.form)
+def quantity(of: Quantity) -> str:
+    return (r"\min_i " if of.is_least else "") + formula(of.form)
 
 
 def _lower(run: Run, result: Result) -> dict[str, Any] | None:
@@ -96,8 +96,8 @@ def proof_document(run: Run, result: Result, conjecture: Conjecture | None, cred
         n=result.n,
         setting=setting,
         numbers={SYMBOLS[key]: value for key, value in setting.numbers.items()},
-        goal=_quantity(setting.goal),
-        initial=_quantity(setting.initial),
+        goal=quantity(setting.goal),
+        initial=quantity(setting.initial),
         rules=[formula(rule.form) for rule in setting.rules],
         bound=certificate.bound,
         bound_above=typeset(certificate.rounded_up),

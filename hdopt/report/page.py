@@ -17,9 +17,11 @@ from hdopt.inputs.config import config_text
 from hdopt.inputs.ranges import format_range
 from hdopt.report import figures
 from hdopt.report.templating import render
+from hdopt.report.theorem import theorem_section
 from hdopt.results import Result, decimal, significant, statement
 from hdopt.sweep.proofs import COLUMNS, stored_certificate
 from hdopt.sweep.run import Run
+from hdopt.sweep.theorems import stored_theorem
 
 COMPARED_N = 30
 VERIFIED_N = 200  # a larger certificate takes too long to check each time a page is made
@@ -115,6 +117,7 @@ def write_report(run: Run, pdf: bool = False) -> list[Path]:
     lower = {row["n"]: row["proved_lower_bound"] for row in rows if row["proved_lower_bound"]}
     drawn = _figures(list(results.values()), lower)
     states = dict.fromkeys(row["certificate"] for row in rows)
+    proved = stored_theorem(run)
     page = render(
         "report.html",
         run=run,
@@ -128,6 +131,7 @@ def write_report(run: Run, pdf: bool = False) -> list[Path]:
             (base64.b64encode(_saved(figure, "png")).decode(), caption)
             for figure, caption in drawn.values()
         ],
+        theorem=proved and theorem_section(run.problem.setting, proved),
         findings=sentences(explain_results(list(results.values()))),
         standings=standing.sentences(run.problem, rows),
         reference=standing.kind_of_reference(run.problem, rows),
