@@ -14,11 +14,21 @@ from hdopt.api.solving import evaluate, for_evaluation
 from hdopt.limits import LARGEST_N_TO_RUN
 from hdopt.methods import catalogue
 from hdopt.methods.method import Method
-from hdopt.problem.setting import MEASURES
+from hdopt.problem.setting import MEASURES, Setting
 from hdopt.results import Result
 
 # Drawn from a few solves where no formula is known. More would crowd the figure.
-EVALUATED = ("gm", "fgm", "ogm", "ogm-g", "ista", "fista", "pogm", "proximal-ogm-g")
+EVALUATED: tuple[str, ...] = (
+    "gm",
+    "fgm",
+    "ogm",
+    "ogm-g",
+    "ista",
+    "fista",
+    "pogm",
+    "proximal-ogm-g",
+)
+EVALUATED += ("fgm-sc", "triple-momentum", "item")
 EVALUATED_N = 16
 PHASES = {"dual_sdp": "s", "step_sdp": "^", "newton": "o"}
 MARKED = 60  # with more points than this, markers would hide the line
@@ -38,6 +48,13 @@ def spread(items: Sequence[int], count: int) -> list[int]:
     return [items[k] for k in sorted(set(places))]
 
 
+def _rivals(setting: Setting) -> list[str]:
+    """The methods that were made for this very class. If it has none, those of a wider one."""
+    names = catalogue.names_for(setting)
+    own = [name for name in names if catalogue.CATALOGUE[name].classes[0] == setting.function_class]
+    return [name for name in names if name in (*own, "gm") or not own]
+
+
 def bounds(results: list[Result], lower: Mapping[int, float] | None = None) -> Figure:
     """`lower` holds the proved lower bounds, by N."""
     problem, sizes = results[0].problem, [result.n for result in results]
@@ -49,10 +66,10 @@ def bounds(results: list[Result], lower: Mapping[int, float] | None = None) -> F
         drawn = sorted({max(1, sizes[0] // 2), *drawn, sizes[-1] + 1})
     exact = for_evaluation(problem)
     few = spread([n for n in drawn if n <= EVALUATED_N], 5)
-    for name in catalogue.names_for(setting):
+    for name in _rivals(setting):
         entry = catalogue.CATALOGUE[name]
         is_slow = entry.largest_n < LARGEST_N_TO_RUN
-        if is_slow and entry.solves and not catalogue.solves(name, setting):
+        if is_slow and entry.solves and not (catalogue.solves(name, setting) or name in EVALUATED):
             continue
         built = [n for n in drawn if n <= entry.largest_n]
         known = {n: catalogue.known(name, n, setting).guarantee(setting) for n in built}
