@@ -1,4 +1,4 @@
-"""One N of a run as CSV, a NumPy function, a PEPit script or a LaTeX proof; or its formula."""
+"""One N of a run as CSV, a NumPy function, a PEPit script or a LaTeX proof; or all N at once."""
 
 from hdopt.analysis.explain import formula_of
 from hdopt.errors import HdoptError, InputError
@@ -9,7 +9,9 @@ from hdopt.methods.method import check_has_h
 from hdopt.report.formula import formula_file
 from hdopt.report.latex import proof_document
 from hdopt.report.templating import render
+from hdopt.report.theorem import theorem_note
 from hdopt.sweep.run import Run
+from hdopt.sweep.theorems import find_theorem, stored_theorem
 
 
 def exported(run: Run, n: int | None, kind: str) -> str:
@@ -20,7 +22,10 @@ def exported(run: Run, n: int | None, kind: str) -> str:
             raise HdoptError(
                 f"no whole formula was found for {run.path}; what is missing: {missing}"
             )
-        return formula_file(run.name, run.problem.setting, formula, credit)
+        return formula_file(run.name, run.problem.setting, formula, credit, stored_theorem(run))
+    if kind == "latex" and n is None and len(run.sizes) > 1:
+        proved = stored_theorem(run) or find_theorem(run, "; for one N, give --n")
+        return theorem_note(run.name, run.problem.setting, proved, credit)
     if n is None and len(run.sizes) != 1:
         raise InputError(f"choose an N with --n; {run.path} holds N = {format_range(run.sizes)}")
     result = run.result(run.sizes[0] if n is None else n)

@@ -1,12 +1,23 @@
 """A run's whole formula as a Python file that stands alone."""
 
+import re
+from collections.abc import Iterator
+from itertools import groupby
+
+from hdopt.analysis.formula.fitted import Missing
 from hdopt.analysis.formula.whole import Conjecture
 from hdopt.analysis.observations import symbol
+from hdopt.analysis.theorem.algorithm import STATE_NAMES, Line
+from hdopt.analysis.theorem.draft import draft_of
+from hdopt.checker.indices import K
+from hdopt.methods.formulas.formula import Sequence
 from hdopt.methods.formulas.running import forms_of, layout_of
 from hdopt.problem.setting import Setting
 from hdopt.report.templating import render
 from hdopt.standalone import joined
+from hdopt.sweep.theorems import Proved
 
+WIDTH = 96
 CONVEX_PROBLEMS = [("gradient_norm", c) for c in ("IDC", "IFC", "IFC'")] + [
     ("function_value", "IDC")
 ]
@@ -35,22 +46,95 @@ def _valid(setting: Setting, formula: Conjecture) -> str:
     return f"0 {'<=' if falls else '<'} mu < 1"
 
 
-def formula_file(name: str, setting: Setting, formula: Conjecture, credit: str) -> str:
-    imports, machine = joined("hdopt.methods.formulas.elimination")
+def _in_python(what: str, several: bool) -> str:
+    """With several vectors of memory, each new one is made from the old ones."""
+    what = what.replace("s[k-1]", "s_before")
+    what = re.sub(rf"([{STATE_NAMES}])\[k\]", r"\1_new" if several else r"\1", what)
+    return re.sub(r"\[k(-1)?\]", "", what)
+
+
+def _assignments(lines: list[Line], several: bool) -> Iterator[str]:
+    """One vector's lines, the ends first."""
+    ordered = sorted(lines, key=lambda line: line.where.k == K)
+    for count, (name, where, terms) in enumerate(ordered):
+        parts = []
+        for coefficient, what in (term for term in terms if term.coefficient != "0"):
+            size = coefficient.removeprefix("-")
+            factor = "" if size == "1" else f"float({size}) * "
+            parts.append(
+                f"{'+' if size == coefficient else '-'} {factor}{_in_python(what, several)}"
+            )
+        parts = [parts[0].removeprefix("+ "), *parts[1:]] if parts else ["0 * g"]
+        start = f"{_in_python(f'{name}[k]', several)} = "
+        if len(lines) > 1:
+            yield "else:" if count == len(lines) - 1 else f"{'el' * bool(count)}if k == {where.k}:"
+            start = f"    {start}"
+        if len(whole := start + " ".join(parts)) <= WIDTH or len(parts) == 1:
+            yield whole
+        else:
+            yield from (start + f"({parts[0]}", *(" " * len(start) + part for part in parts[1:-1]))
+            yield " " * len(start) + f"{parts[-1]})"
+
+
+def _shooting(b: Sequence) -> dict[str, str]:
+    """The recurrence runs from u to v, in the formula's own direction."""
+    first, last = str(b.span.first), str(b.span.last.shifted(1))
+    names, ends = "uv", [str(end).replace("^", "**") for end in (b.first, b.last)]
+    later = f"range({b.span.first.shifted(1)}, {b.span.last.shifted(2)})"
+    if not b.forwards:
+        names, ends, first = "vu", ends[::-1], last
+        later = f"range({b.span.last}, {b.span.first.shifted(-1)}, -1)"
+    recurrence = str(b.relation).replace("b[k]", names[0]).replace("b[k+1]", names[1])
+    return {
+        "start": ends[0],
+        "end": ends[1],
+        "first": first,
+        "later": later.replace("N", "int(N)"),
+        "beyond": ">" if b.rises == b.forwards else "<",
+        "recurrence": recurrence.replace("^", "**"),
+    }
+
+
+def _standing(formula: Conjecture, proved: Proved | None) -> str:
+    if proved:
+        sizes = f"N >= {proved.data['least_n']}"
+        return f"theorem.json proves its bound for every {sizes}. {proved.existence}"
+    tested = " and ".join(str(test.n) for test in formula.tests)
+    return f"Until `hdopt prove` succeeds, it is a conjecture, certified at N = {tested}."
+
+
+def formula_file(
+    name: str, setting: Setting, formula: Conjecture, credit: str, proved: Proved | None
+) -> str:
+    """Where no algorithm is found, the file makes h from the multipliers, and is much longer."""
     defaults = {"mu": 0.0} | {k: float(v) for k, v in setting.numbers.items() if k != "mu"}
+    shared = {
+        "name": name,
+        "credit": credit,
+        "setting": setting,
+        "parameter": symbol(setting),
+        "valid": _valid(setting, formula),
+        "keys": ", ".join(defaults),
+        "defaults": ", ".join(f"{key}={value}" for key, value in defaults.items()),
+    }
+    try:
+        lines = draft_of(formula.formula, setting).algorithm
+    except Missing:
+        imports, machine = joined("hdopt.methods.formulas.elimination")
+        own = {"numbers": list(setting.numbers), "layout": layout_of(setting), "formula": formula}
+        own |= {"forms": forms_of(setting), "imports": imports, "machine": machine}
+        return render("multipliers.py", **shared, **own)
+    by_name = {name: list(group) for name, group in groupby(lines, lambda line: line.name)}
+    memory = [name for name in by_name if name in STATE_NAMES]
+    several = len(memory) > 1
     return render(
         "formula.py",
-        name=name,
-        credit=credit,
-        setting=setting,
-        formula=formula,
-        parameter=symbol(setting),
-        valid=_valid(setting, formula),
-        keys=", ".join(defaults),
-        numbers=list(setting.numbers),
-        defaults=", ".join(f"{key}={value}" for key, value in defaults.items()),
-        layout=layout_of(setting),
-        forms=forms_of(setting),
-        imports=imports,
-        machine=machine,
+        standing=_standing(formula, proved),
+        number=list(defaults)[-1],
+        step=[text for own in by_name.values() for text in _assignments(own, several)],
+        memory=", ".join(memory),
+        new_memory=", ".join(_in_python(f"{name}[k]", several) for name in memory),
+        count=len(memory),
+        **_shooting(formula.formula.sequence),
+        **shared,
     )
