@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install sweep test test-oldest lint bench paper discoveries clean
+.PHONY: install sweep test test-oldest lint bench paper discoveries theorems test-slow clean
 
 install: $(VENV)/.runtime
 
@@ -12,6 +12,9 @@ sweep: $(VENV)/.runtime
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -28,6 +31,10 @@ paper: $(VENV)/.runtime
 discoveries: $(VENV)/.runtime
 	rm -rf runs/discoveries
 	@$(BIN)/python examples/discoveries.py docs/discoveries.md runs/discoveries
+
+theorems: $(VENV)/.runtime
+	rm -rf runs/theorems
+	@$(BIN)/python examples/theorems.py runs/theorems theorems
 
 # The tests again, with every dependency at the lower bound that pyproject.toml declares.
 test-oldest:

@@ -19,6 +19,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from examples.theorems import PROBLEMS, SIZES
+
 OGM = {"initial_condition": "IDC", "measure": "function_value"}
 LEMNISCATE = {"initial_condition": "IDC"}
 STRONG = {"function_class": "smooth_strongly_convex"}
@@ -272,6 +274,16 @@ def formulas():
         within(f"explain `{config}`, as a command", sweep(config, then=("explain",))[1], 15)
 
 
+def theorems():
+    for name, (config, changes) in PROBLEMS.items():
+        options = [word for change in changes for word in ("--set", change)]
+        _, proved, verified = sweep(config, "--n", SIZES, *options, then=("prove", "verify"))
+        shares = proved["seconds"] / u(), verified["seconds"] / u()
+        measured = f"{shares[0]:.2g} U and {shares[1]:.2g} U, {proved['mb']:.0f} MB"
+        met = shares[0] <= 60 and shares[1] <= 10
+        row(f"`prove` and `verify` {name}, as commands", "60 U and 10 U", measured, met)
+
+
 def refusals():
     row_of_numbers = ",".join(["1.234567"] * 3500) + "\n"
     for work, name, text, command in (
@@ -307,7 +319,7 @@ def hardware():
 
 def main(only):
     listed = basics, design, staged, classes, evaluation, schedules, parallel, proofs, formulas
-    groups = {group.__name__: group for group in (*listed, refusals)}
+    groups = {group.__name__: group for group in (*listed, theorems, refusals)}
     if unknown := set(only) - set(groups):
         sys.exit(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")
     print(f"{hardware()}.\n\nU = {u():.2f} s.\n")

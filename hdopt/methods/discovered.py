@@ -1,4 +1,4 @@
-"""Methods whose formulas `explain` found. Each is a conjecture for all N.
+"""Methods whose formulas `explain` found. The folder `theorems` proves each one's bound.
 
 The folder `found` holds the formulas, as `explain` prints them and docs/discoveries.md shows them.
 """
@@ -40,7 +40,7 @@ def _from_formula(
             raise InputError(
                 f"at N = {n} this method's multipliers leave double precision; use a smaller N"
             ) from None
-        return Method(stages, "", (Guarantee(own, found.bound, conjectured=True),), citation)
+        return Method(stages, "", (Guarantee(own, found.bound),), citation)
 
     return build
 
@@ -64,9 +64,7 @@ item_f = _from_formula(
 def _transposed(method: Method, bounds: dict[tuple[str, str], float]) -> Method:
     like = method.guarantees[0].setting
     known = [
-        Guarantee(
-            replace(like, measure=measure, initial_condition=condition), bound, conjectured=True
-        )
+        Guarantee(replace(like, measure=measure, initial_condition=condition), bound)
         for (measure, condition), bound in bounds.items()
     ]
     assert method.stages
@@ -104,7 +102,6 @@ def optista_g(n: int, setting: Setting) -> Method:
         Guarantee(
             replace(proximal.GRADIENT, initial_condition=condition),
             plain.guarantees[1].bound,
-            conjectured=True,
         )
         for condition in ("IFC'", "IFC")
     ]
