@@ -37,7 +37,9 @@ def test_the_python_examples_run(page, swept, tmp_path, monkeypatch, capsys):
         assert re.search(r"\d\.\d", out) and "Empty" not in out
 
 
-@pytest.mark.parametrize("name", ["tutorial.md", "custom-classes.md"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("tutorial.md", marks=pytest.mark.slow), "custom-classes.md"]
+)
 def test_a_tutorial_goes_from_a_config_to_a_formula_to_a_proof(name, tmp_path):
     page = ROOT / "docs" / name
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -82,6 +84,15 @@ def test_the_commands_of_each_discovery_give_its_figures(entry, cli, tmp_path, m
         assert found[:2] == pytest.approx(shown[:2], rel=2e-6)
         assert found[2:] == pytest.approx(shown[2:], rel=2e-3)
         assert shown[1] <= shown[0] <= min(shown[2:]) * 1.001
+
+
+@pytest.mark.parametrize(
+    "page", [PAGES[0], ROOT / "docs" / "discoveries.md"], ids=["readme", "all"]
+)
+def test_each_theorem_that_is_shown_is_the_checkers_own_text(page):
+    text = page.read_text()
+    assert len(discoveries["THEOREM"].findall(text)) == len(blocks(page, "theorem")) > 0
+    assert discoveries["with_theorems"](text, page.parent) == text
 
 
 def test_every_link_leads_to_a_file():

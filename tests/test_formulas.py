@@ -64,6 +64,7 @@ def test_items_formula_holds_at_other_mu_and_needs_only_numpy_and_scipy(formula,
     assert not {"hdopt", "sympy", "mpmath"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_one_sweep_gives_the_strongly_convex_gradient_method_for_every_mu(formula, tmp_path):
     run = sweep("strongly-convex-gradient", tmp_path)
     found, elsewhere = formula(run), hdopt.design(run.problem.replace(mu=0.01), 40)

@@ -1,0 +1,194 @@
+"""The checker of theorems, on the shipped ones and on spoilt copies."""
+
+import json
+import re
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+import hdopt
+from examples.theorems import PROBLEMS
+from hdopt.checker.theorem import check_theorem
+from hdopt.verifier.faults import Malformed, Refuted
+from tests.conftest import ROOT
+
+UNCONDITIONAL = [
+    "ogm-g",
+    "ogm-g-ifc-prime",
+    "ogm",
+    "lemniscate",
+    "lemniscate-sc",
+    "item",
+    "optista-g",
+]
+FORMULAS = {"recurrence", "first", "last", "bound", "nu", "is", "weight", "vector", "positive"}
+IN_THE_CATALOGUE = {name: name.removesuffix("-ifc-prime") for name in PROBLEMS}
+del IN_THE_CATALOGUE["custom"], IN_THE_CATALOGUE["subgradient"]
+
+
+def shipped(name):
+    return json.loads((ROOT / "theorems" / f"{name}.json").read_text())
+
+
+def formulas_in(entry):
+    """Each formula, as its container and its key there."""
+    for key, value in entry.items() if isinstance(entry, dict) else enumerate(entry):
+        if isinstance(value, dict | list):
+            yield from formulas_in(value)
+        if key in FORMULAS and isinstance(value, str):
+            yield entry, key
+        if key in ("times", "equals"):
+            yield from ((value, place) for place in range(len(value)))
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_each_shipped_theorem_is_true_and_says_whether_it_is_conditional(name):
+    text = hdopt.verify(ROOT / "theorems" / f"{name}.json")
+    assert text.startswith("for every N") and "does not say that no method is better" in text
+    assert ("conditional" in text) == isinstance(shipped(name)["existence"], list)
+    assert name not in UNCONDITIONAL or "exist for every such N" in text
+
+
+def steps_of(data, n, numbers):
+    """h by the theorem's own text, in Python's arithmetic, if its sequence meets both ends."""
+    names, sequence = {"N": n, "sqrt": np.sqrt, **numbers}, data["sequence"]
+
+    def span(text):
+        ends = [eval(end, names) for end in text.split("..")]
+        return range(ends[0], ends[-1] + 1)
+
+    first, *later = span(sequence["for"])
+    b = {first: eval(sequence["first"], names)}
+    for k in later:
+        unknown = {"k": k - 1, "b": b | {k: np.polynomial.Polynomial([0, 1])}}
+        roots = eval(sequence["recurrence"], names | unknown).roots()
+        b[k] = roots.max() if sequence["order"] == "rises" else roots.min()
+    assert b[later[-1]] == pytest.approx(eval(sequence["last"], names), rel=1e-7, abs=1e-9)
+    unit = np.eye(2 * n)
+    names |= {"b": b, "g": unit, "s": unit[n - 1 :]} | {v: {0: 0 * unit[0]} for v in data["method"]}
+    for k in range(1, n + 1):
+        for vector, pieces in data["method"].items():
+            (text,) = (piece["is"] for piece in pieces if k in span(piece["for"]))
+            names[vector][k] = eval(text, names | {"k": k})
+    return -np.diff(list(names["x"].values()), axis=0)[:, :n]
+
+
+@pytest.mark.parametrize("name", IN_THE_CATALOGUE)
+def test_a_theorem_is_about_the_catalogues_method_and_its_bound(name):
+    data, n = shipped(name), 6
+    keys = {k: v for k, v in data["problem"].items() if k != "inequalities"}
+    numbers = {key: value for key, value in (("mu", 0.07), ("contraction", 1)) if key in keys}
+    method = hdopt.known_method(IN_THE_CATALOGUE[name], n, numbers.get("mu", 0))
+    promised = method.guarantee(hdopt.Problem(**keys | numbers).setting)
+    assert not promised.conjectured
+    h = steps_of(data, n, numbers | {"r": promised.bound**-0.5})
+    np.testing.assert_allclose(h, method.h, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["ogm-g", "lemniscate-sc", "halpern", "custom"])
+def test_a_change_to_any_formula_is_rejected(name):
+    data, count = shipped(name), 0
+    for container, key in formulas_in(data):
+        text = container[key]
+        more = {"recurrence": "b[k]", "is": "g[k-1]", "last": "1"}.get(key)
+        is_zero = key == "recurrence" or text == "0"
+        container[key] = (
+            f"{text} + {more}/1000".removeprefix("0 + ") if is_zero else f"1.001*({text})"
+        )
+        with pytest.raises(Refuted):
+            check_theorem(data)
+        container[key], count = text, count + 1
+    assert count >= 15 and check_theorem(data)
+
+
+def with_a_negative_weight(data):
+    """The two cancel, so the identity still holds."""
+    like = data["steps"][1]["weights"][0]
+    data["steps"][1]["weights"] += [like | {"weight": "1"}, like | {"weight": "-1"}]
+
+
+def with_a_negative_square(data):
+    data["steps"][1]["squares"] += [{"weight": w, "vector": "g[k]"} for w in ("1", "-1")]
+
+
+def with_a_pair_of_one_point(data):
+    data["steps"][1]["weights"].append({"inequality": 0, "i": "k", "j": "k", "weight": "1"})
+
+
+def with_a_vanishing_denominator(data):
+    data["method"]["x"][0]["is"] += " + (r - 7)/(r - 7)*y[k] - y[k]"
+
+
+def with_a_look_ahead(data):
+    data["method"]["x"][0]["is"] += " + 0*g[k]"
+
+
+def with_a_contradiction(data):
+    data["steps"][1]["assumed"] = ["b[k+1] - b[k]"]
+
+
+def with_a_hidden_contradiction(data):
+    data["steps"][1]["assumed"] = ["b[k] - 2"]
+
+
+def with_a_false_witness(data):
+    data["existence"] = [{"n": 3, "parameter": None, "low": "100", "high": "101"}]
+
+
+def with_another_class(data):
+    data["problem"]["inequalities"] = ["fi >= fj + gj*(xi - xj) + (gi - gj)**2"]
+
+
+SPOILT = {
+    "is negative": with_a_negative_weight,
+    "weight -1 is negative": with_a_negative_square,
+    "two different points": with_a_pair_of_one_point,
+    "a denominator can vanish": with_a_vanishing_denominator,
+    "not yet known": with_a_look_ahead,
+    "contradict each other": with_a_contradiction,
+    "gives no assumed sign": with_a_hidden_contradiction,
+    "do not meet the last value": with_a_false_witness,
+    "inequalities": with_another_class,
+    "is missing": lambda data: data["steps"].pop(1),
+    "step at k = N is missing": lambda data: data["steps"].pop(),
+    "nothing shows that the hypotheses": lambda data: data.update(existence=[]),
+    "wrong sign": lambda data: data["existence"].update(sign_beyond=1),
+    "small r": lambda data: data["existence"].update(small_r="0"),
+    "is not a formula": lambda data: data.update(nu="__import__('os')"),
+    "grows too large": lambda data: data.update(nu="((r + 2)**16)**16"),
+    "a later one needs another": lambda data: data.update(theorem=2),
+    "needs exactly the keys": lambda data: data.update(comment="true"),
+}
+
+
+@pytest.mark.parametrize("fault", SPOILT)
+def test_each_check_rejects_the_one_fault_that_it_is_for(fault):
+    SPOILT[fault](data := shipped("lemniscate"))
+    with pytest.raises((Refuted, Malformed), match=re.escape(fault)):
+        check_theorem(data)
+
+
+def test_an_assumed_sign_must_hold_at_each_witness():
+    data = shipped("ogm-sc")
+    data["steps"][1]["assumed"].append("1/1000 - b[k]")
+    with pytest.raises(Refuted, match="> 0 fails"):
+        check_theorem(data)
+
+
+@pytest.mark.parametrize("junk", [None, 1.5, [], {}, "", "k", True])
+def test_junk_in_any_place_is_refused_with_no_traceback(junk):
+    data = shipped("ogm-g")
+    for part in (data, data["sequence"], data["steps"][1], data["steps"][1]["weights"][0]):
+        for key, value in dict(part).items():
+            part[key] = junk
+            if junk != value or type(junk) is not type(value):
+                with suppress(Refuted, Malformed):
+                    assert check_theorem(data) and key in ("signs", "theorem")
+            part[key] = value
+
+
+def test_the_command_exits_1_on_a_false_theorem(tmp_path, cli):
+    (tmp_path / "theorem.json").write_text(json.dumps(shipped("ogm") | {"bound": "1/(2*r**2)"}))
+    status, out, _ = cli("verify", tmp_path)
+    assert status == 1 and "FALSE" in out
