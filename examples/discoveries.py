@@ -2,9 +2,11 @@
 
 Usage: python examples/discoveries.py PAGE FOLDER. An entry is a section with a block of commands,
 the first of which is a sweep. Its table gets a row for each N that it lists, and a column headed by
-a catalogue name gets that method's worst case. Its block of text gets the formula from `explain`.
+a catalogue name gets that method's worst case. Its block of text gets the formula from `explain`,
+and a block marked `theorem` gets the theorem that is linked above it.
 """
 
+import json
 import re
 import shlex
 import subprocess
@@ -17,6 +19,7 @@ import hdopt
 
 COMMANDS = re.compile(r"^```sh\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FORMULA = re.compile(r"(?<=```text\n).*?(?=^```)", re.MULTILINE | re.DOTALL)
+THEOREM = re.compile(r"(\]\((\S+\.json)\):\n\n```theorem\n).*?(?=^```)", re.MULTILINE | re.DOTALL)
 HEADER = re.compile(r"^\| N \|(.*)\|$", re.MULTILINE)
 ROW = re.compile(r"^\| (\d+) \|.*\|$", re.MULTILINE)
 # Rounded away from the optimum, so that each figure shown is still proved.
@@ -61,14 +64,20 @@ def regenerated(entry: str) -> str:
     printed = {}
     for arguments in commands(entry):
         print("hdopt", shlex.join(arguments), flush=True)
-        line = [sys.executable, "-m", "hdopt", *arguments]
+        line = [sys.executable, "-m", "hdopt", *arguments, *["--json"] * ("explain" in arguments)]
         printed[arguments[0]] = subprocess.check_output(line, text=True)
     run = run_of(entry)
     entry = ROW.sub(lambda row: table_row(entry, run, int(row[1])), entry)
     if "explain" in printed:
-        formula = printed["explain"].split("\n  Tested")[0]
-        entry = FORMULA.sub(lambda _: formula + "\n", entry)
+        formula = json.loads(printed["explain"])["formula"]
+        lines = [f"The formula, with b = {formula['sequence']}", *formula["text"]]
+        entry = FORMULA.sub(lambda _: "\n  ".join(lines) + "\n", entry)
     return entry
+
+
+def with_theorems(page: str, folder: Path) -> str:
+    """Below each link to a theorem's file, what the checker says of it."""
+    return THEOREM.sub(lambda m: f"{m[1]}{hdopt.verify(folder / m[2])}\n", page)
 
 
 def main(path: Path, folder: Path) -> None:
@@ -77,7 +86,7 @@ def main(path: Path, folder: Path) -> None:
     with chdir(folder):
         for entry in entries(page):
             page = page.replace(entry, regenerated(entry))
-    path.write_text(page)
+    path.write_text(with_theorems(page, path.parent))
 
 
 if __name__ == "__main__":
