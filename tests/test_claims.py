@@ -2,7 +2,6 @@
 
 import runpy
 from dataclasses import replace
-from functools import partial
 from itertools import product
 
 import pytest
@@ -10,8 +9,6 @@ import pytest
 import hdopt
 from hdopt.analysis.explain import explain_results
 from hdopt.analysis.rate import stops_falling
-from hdopt.methods import discovered
-from hdopt.methods.method import Guarantee
 from hdopt.problem.classes import CLASSES
 from hdopt.problem.setting import INITIAL_CONDITIONS, MEASURES
 from tests.conftest import designed
@@ -45,13 +42,10 @@ def test_the_exports_and_the_sweep_credit_earlier_work(config, source, tmp_path,
 
 
 @pytest.mark.parametrize(
-    ("kind", "other"), [("conjecture", "closed form"), ("closed form", "conjecture (")]
+    ("config", "kind", "other"),
+    [("composite-gradient", "conjecture", "closed form"), ("ogm", "closed form", "conjecture (")],
 )
-def test_a_conjecture_is_not_called_a_closed_form(kind, other, tmp_path, cli, inline, monkeypatch):
-    config = "composite-gradient"
-    monkeypatch.setattr(
-        discovered, "Guarantee", partial(Guarantee, conjectured=kind == "conjecture")
-    )
+def test_a_conjecture_is_not_called_a_closed_form(config, kind, other, tmp_path, cli):
     out = cli("sweep", config, "--n", 2, "--jobs", 1, "--out", tmp_path)[1]
     assert cli("report", tmp_path)[0] == 0
     for text in (out, cli("compare", tmp_path)[1], (tmp_path / "report.html").read_text()):

@@ -1,4 +1,4 @@
-"""Methods whose formulas `explain` found. The folder `theorems` proves each one's bound.
+"""Methods whose formulas `explain` found. The folder `theorems` has their proofs.
 
 The folder `found` holds the formulas, as `explain` prints them and docs/discoveries.md shows them.
 """
@@ -92,7 +92,10 @@ def item_igc(n: int, setting: Setting) -> Method:
 
 
 def optista_g(n: int, setting: Setting) -> Method:
-    """OptISTA's transposition: OGM-G's step along the gradients, then a prox of the same length."""
+    """OptISTA's transposition: OGM-G's step along the gradients, then a prox of the same length.
+
+    The theorem of this name is about a method with the same h and bound, but other prox steps.
+    """
     plain = smooth.ogm_g(n, setting)
     form, sizes, extra = plain.momentum(), np.ones(n), 0.0
     for k in range(n):  # the row sums of h
@@ -102,6 +105,7 @@ def optista_g(n: int, setting: Setting) -> Method:
         Guarantee(
             replace(proximal.GRADIENT, initial_condition=condition),
             plain.guarantees[1].bound,
+            conjectured=True,
         )
         for condition in ("IFC'", "IFC")
     ]
