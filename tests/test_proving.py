@@ -55,6 +55,7 @@ def test_a_sweep_gives_a_theorem_a_note_and_a_page(tmp_path, cli):
     assert cli("report", tmp_path)[0] == 0
     page = (tmp_path / "report.html").read_text()
     assert "<mfrac>" in page and "<b>Theorem.</b>" in page and "<script" not in page
+    assert "a conjecture for all N" not in page
 
 
 @pytest.mark.parametrize("theorem", [shipped("ogm"), shipped("ogm-g") | {"bound": "0"}])

@@ -211,11 +211,12 @@ def _method_lines(formula: dict[str, Any]) -> list[str]:
     ]
 
 
-def sentences(found: dict[str, Any]) -> dict[str, list[str]]:
+def sentences(found: dict[str, Any], has_theorem: bool = False) -> dict[str, list[str]]:
     """The findings in words, by heading."""
     text: dict[str, list[str]] = {}
     if formula := found["formula"]:
-        heading = f"The whole method, a conjecture for all N, with b = {formula['sequence']}"
+        standing = "which has a theorem" if has_theorem else "a conjecture for all N"
+        heading = f"The whole method, {standing}, with b = {formula['sequence']}"
         text[heading] = [*_method_lines(formula), *map(_tested, formula["tests"])]
     else:
         text["The whole method"] = [

@@ -237,9 +237,11 @@ def explain(run: RunFolder, as_json: AsJson = False) -> None:
     from hdopt.analysis.explain import sentences
     from hdopt.cli import printing
     from hdopt.sweep import verbs
+    from hdopt.sweep.run import Run
+    from hdopt.sweep.theorems import stored_theorem
 
-    found = verbs.explain(run)
-    printing.as_json(found) if as_json else printing.sections(sentences(found))
+    found, has_theorem = verbs.explain(run), bool(stored_theorem(Run(run)))
+    printing.as_json(found) if as_json else printing.sections(sentences(found, has_theorem))
 
 
 @command

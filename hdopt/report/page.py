@@ -132,7 +132,7 @@ def write_report(run: Run, pdf: bool = False) -> list[Path]:
             for figure, caption in drawn.values()
         ],
         theorem=proved and theorem_section(run.problem.setting, proved),
-        findings=sentences(explain_results(list(results.values()))),
+        findings=sentences(explain_results(list(results.values())), bool(proved)),
         standings=standing.sentences(run.problem, rows),
         reference=standing.kind_of_reference(run.problem, rows),
         gains=_gains(list(results.values())),
