@@ -91,7 +91,7 @@ class Coordinates:
         along = design.transition(k - 1)[:, -1:]
         return np.asarray(along / along[self.rows[0], 0] / self.scale(design, k))
 
-    @cache  # noqa: B019, as it lives no longer than its designs
+    @cache  # noqa: B019
     def update(self, design: Design, k: int) -> Exact:
         """z[k] by z[k−1], g[k−1] (+ s[k]), and with a prox s[k] − s[k−1]."""
         d, count = design.state.size, design.state.width // 2

@@ -129,7 +129,7 @@ class Draft:
             return [
                 (pattern, pieces.at(where.k))
                 for pattern, pieces in self.weights.items()
-                if not self.fitter.is_zero(partial(lyapunov.weight, pattern), [where.k])
+                if not self.fitter.is_zero(partial(lyapunov.weight, pattern), where.k)
             ]
 
     def _step(self, where: Range) -> Data:

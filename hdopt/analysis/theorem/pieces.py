@@ -157,10 +157,10 @@ class Fitter:
         others = self._inner_places(self._elsewhere if self.parameter else designs)
         return self._with_parameter(quantity, terms, found, others)
 
-    def is_zero(self, quantity: Quantity, places: list[Index]) -> bool:
+    def is_zero(self, quantity: Quantity, place: Index) -> bool:
         design = self.design(SHORT_N[-1])
-        values = (quantity(design, place.at(design.n, design.n // 2)) for place in places)
-        return all(abs(value or Decimal(0)) <= NEGLIGIBLE.sqrt() for value in values)
+        value = quantity(design, place.at(design.n, design.n // 2))
+        return value is None or abs(value) <= NEGLIGIBLE.sqrt()
 
     def broken_ends(self, text: str, quantity: Quantity, first: int, last: Index) -> list[Index]:
         near = [Index("", k) for k in range(first, NEAR_AN_END + 1)]
@@ -181,7 +181,7 @@ class Fitter:
 
     def _general(self, quantity: Quantity, first: int, last: Index) -> str | None:
         """Of the formulas in the fewest terms, the shortest that holds nearest to the ends."""
-        if self.is_zero(quantity, [K]):
+        if self.is_zero(quantity, K):
             return "0"
 
         @cache
@@ -200,7 +200,7 @@ class Fitter:
 
     def at_an_end(self, quantity: Quantity, index: Index, what: str) -> str:
         """In r alone if it can be, and otherwise with the terms from that end."""
-        if self.is_zero(quantity, [index]):
+        if self.is_zero(quantity, index):
             return "0"
         span = self.formula.sequence.span
         start, end = Index("", span.first.constant), N.plus(span.last.constant + 1)

@@ -6,7 +6,6 @@ the last word.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from copy import copy
 from fractions import Fraction
 from itertools import combinations_with_replacement
 from math import prod
@@ -123,10 +122,10 @@ def _attempts(known: Knowledge, target: Polynomial, names: set[str], extra: int)
             yield Fact(known.text(signed), _texts(left, found), _texts(right, found[len(left) :]))
 
 
-def reason_for(
+def establish_sign(
     known: Knowledge, target: Polynomial, k: Index, most_extra: int = MOST_EXTRA_DEGREE
 ) -> Fact | None:
-    """Tried in the symbols of the target first, and then with their neighbours."""
+    """The fact that `known` gains. Tried in the target's symbols, then with their neighbours."""
     near = _names(target) | {"r", "p"}
     with_roots = near | set(ROOTS[: len(known.radicands)])
     terms, tied = near - {"r", "p", *ROOTS}, [_names(each.polynomial) for each in known.relations]
@@ -135,10 +134,8 @@ def reason_for(
     for extra in range(most_extra + 1):
         for names in dict.fromkeys(choices):
             for fact in _attempts(known, target, set(names), extra):
-                trial = copy(known)
-                trial.known = dict(known.known)
                 with suppress(Refuted):
-                    trial.establish([fact], k)
+                    known.establish([fact], k)
                     return fact
     return None
 
@@ -150,8 +147,7 @@ def wrong_roots(known: Knowledge, k: Index) -> list[Fact]:
         factors = [f for f, _ in relation.polynomial.factor()[1] if relation.symbol in _names(f)]
         factors = [f for f in factors if str(f / f.leading_coefficient()) not in known.known]
         for factor in factors if len(factors) > 1 else ():
-            if fact := reason_for(known, factor, k, most_extra=0):
-                known.establish([fact], k)
+            if fact := establish_sign(known, factor, k, most_extra=0):
                 facts.append(fact)
     return facts
 
@@ -162,8 +158,7 @@ def _bounds_on_terms(known: Knowledge, target: Polynomial, k: Index, level: int)
     for name in sorted(_names(target) - {"r", "p", *ROOTS}):
         bound = SYMBOLS[name] - level
         is_open = bound != target and str(bound) not in known.known
-        if is_open and (fact := reason_for(known, bound, k)):
-            known.establish([fact], k)
+        if is_open and (fact := establish_sign(known, bound, k)):
             facts.append(fact)
     return facts
 
@@ -182,15 +177,17 @@ def reasons_for(
             break
         except NoSign as doubt:
             facts += _bounds_on_terms(known, doubt.polynomial, k, 0)
-            fact = reason_for(known, doubt.polynomial, k)
+            fact = establish_sign(known, doubt.polynomial, k)
             if fact is None and assume:
                 more = _bounds_on_terms(known, doubt.polynomial, k, 2)
-                facts, fact = facts + more, reason_for(known, doubt.polynomial, k) if more else None
+                facts, fact = (
+                    facts + more,
+                    establish_sign(known, doubt.polynomial, k) if more else None,
+                )
             if fact:
-                known.establish([fact], k)
                 facts.append(fact)
-            if fact is None and assume is None:
-                raise
-            if fact is None and assume:
+            elif assume:
                 assume(doubt.polynomial)
+            else:
+                raise
     return facts
