@@ -240,8 +240,11 @@ def explain(run: RunFolder, as_json: AsJson = False) -> None:
     from hdopt.sweep.run import Run
     from hdopt.sweep.theorems import stored_theorem
 
-    found, has_theorem = verbs.explain(run), bool(stored_theorem(Run(run)))
-    printing.as_json(found) if as_json else printing.sections(sentences(found, has_theorem))
+    found = verbs.explain(opened := Run(run))
+    if as_json:
+        printing.as_json(found)
+    else:
+        printing.sections(sentences(found, bool(stored_theorem(opened))))
 
 
 @command

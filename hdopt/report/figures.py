@@ -18,7 +18,7 @@ from hdopt.problem.setting import MEASURES, Setting
 from hdopt.results import Result
 
 # Drawn from a few solves where no formula is known. More would crowd the figure.
-EVALUATED: tuple[str, ...] = (
+EVALUATED = (
     "gm",
     "fgm",
     "ogm",
@@ -27,8 +27,10 @@ EVALUATED: tuple[str, ...] = (
     "fista",
     "pogm",
     "proximal-ogm-g",
+    "fgm-sc",
+    "triple-momentum",
+    "item",
 )
-EVALUATED += ("fgm-sc", "triple-momentum", "item")
 EVALUATED_N = 16
 PHASES = {"dual_sdp": "s", "step_sdp": "^", "newton": "o"}
 MARKED = 60  # with more points than this, markers would hide the line
