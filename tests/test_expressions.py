@@ -86,7 +86,7 @@ def test_numbers_are_exact_and_people_may_spell_names_their_way():
         ("gi^2 <= fi", "fi", "f is shifted"),
         ("gi^2 <= 1/gj^2", "gj^2", "divisor"),
         ("gi^2 <= 1/(1 - 1)", "1 - 1", "divisor"),
-        ("gi^2 <= 2*L", "L", "write its value"),
+        ("gi^2 <= 2*L", "L", "give it, as in parameters"),
         ("gi^2 <= mu", "mu", "set the key mu"),
         ("gi^2 <= xN^2", "xN", "unknown name"),
         ("gi^2 <= abs(1)", "abs(1)", "not allowed"),

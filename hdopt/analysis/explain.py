@@ -156,6 +156,8 @@ def explain_results(results: list[Result]) -> dict[str, Any]:
     if not solved:
         return found | {"notes": ["No N of this run has a result."]}
     notes = []
+    if (lipschitz := solved[0].problem.setting.lipschitz) != 1:
+        notes.append(f"The formulas are for L = {lipschitz:g}, and their g is the gradient over L.")
     if solved[-1].n > LARGEST_DENSE_N:
         notes.append(
             f"Beyond N = {LARGEST_DENSE_N} there is no h, and only the rate is looked for."

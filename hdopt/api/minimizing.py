@@ -41,7 +41,7 @@ def _scales(method: Method, lipschitz: float | None, radius: float | None) -> tu
     """The constant of the method's class, and the radius where the steps depend on one."""
     letters = {known.setting.entry.constant for known in method.guarantees}
     if letters == {""} and lipschitz is None:
-        lipschitz = 1.0
+        lipschitz = method.guarantees[0].setting.lipschitz
     if not (isinstance(lipschitz, Real) and 0 < lipschitz < math.inf):
         what = (
             "a bound M > 0 on the subgradients"

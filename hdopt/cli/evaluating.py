@@ -21,7 +21,7 @@ from hdopt.results import Evaluation, significant
 from hdopt.solve.progress import watching
 from hdopt.sweep.interrupts import remembering_ctrl_c
 
-LATER_KEYS = "contraction", "inequalities", "composite", "gradient_error", "exclude"
+LATER_KEYS = "contraction", "inequalities", "composite", "gradient_error", "exclude", "parameters"
 
 
 @dataclass(frozen=True)

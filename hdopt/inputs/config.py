@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from hdopt.errors import InputError, log
 from hdopt.files import expanded
-from hdopt.inputs.keys import READERS, STARTS, BadKey, Problem
+from hdopt.inputs.keys import READERS, STARTS, BadKey, Problem, parameter_name
 from hdopt.inputs.text import choose, folded, match, read_text, shown
 from hdopt.inputs.yaml_text import NULLS, Value, read_entries
 from hdopt.limits import CONFIG_BYTES
@@ -37,9 +38,18 @@ def _override(text: str) -> tuple[str, Value]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise InputError(f"--set takes KEY=VALUE, as in --set measure=distance, not {shown(text)}")
+    if value.startswith("{") and folded(key) == "parameters":
+        return key, read_entries(f"parameters: {value}", f"--set {key}")[0][1]
     if value.startswith("[") and folded(key) != "name":
         return key, read_entries(f"value: {value}", f"--set {key}")[0][1]
     return key, None if value.lower() in NULLS else value
+
+
+def _with_parameter(held: Any, spelled: str, value: Value) -> dict[str, object]:
+    """`--set parameters.L=5` changes one, and null removes it."""
+    name = parameter_name(spelled)
+    others = {k: v for k, v in held.items() if parameter_name(k) != name}
+    return others if value is None else others | {name: value}
 
 
 def load_config(
@@ -63,8 +73,13 @@ def load_config(
         if not lines:
             log.warning("%s sets no key, so the defaults apply", path)
     for spelled, value in map(_override, overrides):
-        key = match(spelled, READERS) or spelled
-        values[key], where[key] = value, ""
+        key, dot, name = spelled.partition(".")
+        if not (dot and folded(key) == "parameters"):
+            key = match(spelled, READERS) or spelled
+            values[key], where[key] = value, ""
+        elif isinstance(values.get("parameters") or {}, dict):  # anything else is refused below
+            values["parameters"] = _with_parameter(values.get("parameters") or {}, name, value)
+            where["parameters"] = ""
     try:
         return Problem(**values)
     except BadKey as error:

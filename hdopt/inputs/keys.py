@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from numbers import Real
@@ -19,7 +19,8 @@ from hdopt.methods.catalogue import CATALOGUE, NAMES
 from hdopt.problem import units
 from hdopt.problem.advice import LOOSEST_TOLERANCE
 from hdopt.problem.classes import CLASSES, FunctionClass
-from hdopt.problem.expressions import MOST_INEQUALITIES
+from hdopt.problem.constants import TAKEN, constant_name
+from hdopt.problem.expressions import MOST_INEQUALITIES, WIDEST
 from hdopt.problem.pairs import EVERY_PAIR, FAMILIES, PRESETS, Entry, Index, Relaxation
 from hdopt.problem.setting import INITIAL_CONDITIONS, MEASURES, Setting, shared
 from hdopt.problem.structures import STRUCTURES
@@ -28,6 +29,7 @@ STARTS = (*NAMES, "random")
 
 EXPRESSION = re.compile(r"[*^²()<>≤≥=+/]|\b[xgf]_?(0|n|s|star|i|j)\b", re.IGNORECASE)
 SMALLEST_ERROR = 1e-12
+MOST_PARAMETERS, LONGEST_NAME = 20, 30
 
 
 class BadKey(InputError):
@@ -139,6 +141,33 @@ def _inequalities(value: object) -> tuple[str, ...]:
     return tuple(" ".join(text.split()) for text in listed)
 
 
+def parameter_name(spelled: object) -> str:
+    name = constant_name(spelled.strip()) if isinstance(spelled, str) else None
+    if not name or len(name) > LONGEST_NAME:
+        raise InputError(f"a parameter has a name such as L, mu or L_0, not {shown(spelled)}")
+    if TAKEN.fullmatch(name):
+        raise InputError(f"{name} has a meaning of its own in expressions; rename the parameter")
+    return name
+
+
+def _parameters(value: object) -> dict[str, float]:
+    if not isinstance(value, Mapping) or len(value) > MOST_PARAMETERS:
+        raise InputError(
+            f"parameters gives up to {MOST_PARAMETERS} names a number each, as in "
+            f"{{L: 3, mu: 0.3}}, not {shown(value)}"
+        )
+    found: dict[str, float] = {}
+    for spelled, given in value.items():
+        if (name := parameter_name(spelled)) in found:
+            raise InputError(f"the parameter {name} is given twice; keep one")
+        found[name] = _real(given, f"the parameter {name}")
+        if found[name] and not 1 / WIDEST <= abs(found[name]) <= WIDEST:
+            raise InputError(f"the parameter {name} lies outside 1e-24..1e24; rescale it")
+    if not found.get("L", 1) > 0:
+        raise InputError("the parameter L divides the steps, so it must be above 0")
+    return dict(sorted(found.items()))
+
+
 def _flag(value: object) -> bool:
     return choose(str(value), ("true", "false", "yes", "no"), "value of composite") in (
         "true",
@@ -170,6 +199,7 @@ READERS: dict[str, Callable[[object], object]] = {
     "mu": partial(_real, key="mu"),
     "contraction": partial(_real, key="contraction"),
     "inequalities": _inequalities,
+    "parameters": _parameters,
     "composite": _flag,
     "gradient_error": _error,
     "exclude": _exclude,
@@ -183,8 +213,8 @@ READERS: dict[str, Callable[[object], object]] = {
     "max_iterations": partial(_whole, key="max_iterations", least=1, most=1_000_000),
 }
 AUTOMATIC = ("restarts", "tolerance", "max_iterations")
-PARAMETERS = ("mu", "contraction")
-OPTIONAL = (*AUTOMATIC, *PARAMETERS, "name", "exclude", "inequalities")
+CLASS_NUMBERS = ("mu", "contraction")
+OPTIONAL = (*AUTOMATIC, *CLASS_NUMBERS, "name", "exclude", "inequalities", "parameters")
 SCALES = ("L", "R", "M", "lipschitz", "radius", "smoothness")
 
 
@@ -194,7 +224,10 @@ def _read(given: dict[str, object]) -> dict[str, object]:
     for spelled, value in given.items():
         try:
             if match(spelled, SCALES):
-                raise InputError(f"{spelled} is not a key: {units.RULE}; remove {spelled}")
+                raise InputError(
+                    f"{spelled} is not a key: {units.RULE}; remove {spelled}, or for a custom "
+                    f"class write parameters: {{{spelled}: ...}}"
+                )
             key = choose(spelled, READERS, "key")
             if key in seen:
                 raise InputError(f"{key} is given twice; keep one")
@@ -220,7 +253,14 @@ def _fit_to_class(values: dict[str, Any]) -> None:
         names = " or ".join(name for name, other in CLASSES.items() if takes(other))
         raise BadKey(key, f"{key} needs function_class: {names}; set that, or remove {key}")
 
-    for key, neutral in zip(PARAMETERS, (0, 1), strict=True):
+    parameters = values.get("parameters", {})
+    if "mu" in parameters and "mu" in values:
+        raise BadKey("parameters", "mu is given both as a key and in parameters; keep one")
+    for key in ("L", "M", *CLASS_NUMBERS) if entry.inequalities else ():
+        if key in parameters:
+            fix = f"use the key {key}" if key in CLASS_NUMBERS else units.RULE
+            raise BadKey("parameters", f"the parameter {key} is for a custom class; here, {fix}")
+    for key, neutral in zip(CLASS_NUMBERS, (0, 1), strict=True):
         if values.get(key) == neutral and not (own and own.key == key and own.allows(neutral)):
             if own and own.key == key and own.default is None:
                 raise BadKey(key, f"{name} needs {key}, {own.meaning}")
@@ -270,6 +310,7 @@ class Problem(BaseModel):
     restarts: int | None = None
     tolerance: float | None = None
     max_iterations: int | None = None
+    parameters: dict[str, float] = {}
 
     def __init__(self, **keys: Any) -> None:
         super().__init__(**_read(keys))
@@ -279,6 +320,13 @@ class Problem(BaseModel):
                 getattr(self.setting, part)
             except InputError as error:
                 raise BadKey(key, f"{key}: {error}") from None
+        if unused := self.setting.unused_parameters:
+            raise BadKey(
+                "parameters", f"no expression uses the parameter {unused[0]}; remove or respell it"
+            )
+
+    def __hash__(self) -> int:
+        return hash((self.setting, self.n))
 
     def replace(self, **keys: Any) -> Self:
         """A copy with some keys changed."""
@@ -288,6 +336,7 @@ class Problem(BaseModel):
     def setting(self) -> Setting:
         own = CLASSES[self.function_class].parameter
         mu = own.default if self.mu is None and own and own.key == "mu" else self.mu
+        mu = self.parameters.get("mu", mu)
         return shared(
             Setting(
                 self.measure,
@@ -299,6 +348,7 @@ class Problem(BaseModel):
                 self.composite,
                 self.gradient_error,
                 sets_parameter=mu is not None or not self.inequalities,
+                parameters=tuple(item for item in self.parameters.items() if item[0] != "mu"),
             )
         )
 

@@ -1,4 +1,4 @@
-"""YAML read as plain text, lists and one mapping.
+"""YAML read as plain text, lists, one mapping, and in it that of `parameters`.
 
 Only the parser's events are used, so no tag is ever constructed, and YAML 1.1 has no chance to
 read 1:30 as 90, 1e-8 as a word or N as false.
@@ -9,10 +9,12 @@ from typing import Any
 import yaml
 
 from hdopt.errors import InputError
+from hdopt.inputs.text import folded
 from hdopt.limits import CONFIG_DEPTH, CONFIG_KEYS, CONFIG_VALUES
 
-Value = str | None | list["Value"]
+Value = str | None | list["Value"] | dict[str, "Value"]
 NULLS = ("", "~", "null", "none")
+QUOTE = "put a formula in single quotes if it starts with |, { or *, or holds a backslash"
 
 
 class _Reader(yaml.SafeLoader):
@@ -34,21 +36,25 @@ class _Reader(yaml.SafeLoader):
         self.at = event.start_mark.line + 1
         return event
 
-    def value(self, depth: int = 0) -> Value:
+    def value(self, depth: int = 0, takes_mapping: bool = False) -> Value:
         event, before = self.event(), self.values
         self.values += 1
         value: Value
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchored:
-                raise InputError(f"*{event.anchor} refers to no anchor; quote it if it is text")
+                raise InputError(f"*{event.anchor} refers to no anchor; {QUOTE}")
             value, size = self.anchored[event.anchor]
             self.values += size
         elif event.tag and event.tag.rpartition(":")[2] not in ("str", "int", "float", "seq"):
             raise InputError(f"the tag {event.tag} is not allowed; write plain values")
         elif isinstance(event, yaml.ScalarEvent):
             value = None if not event.style and event.value.lower() in NULLS else event.value
+        elif isinstance(event, yaml.MappingStartEvent) and takes_mapping:
+            value = self.mapping()
         elif isinstance(event, yaml.MappingStartEvent):
-            raise InputError("the config is flat: write each key: value unindented on its own line")
+            raise InputError(
+                f"the config is flat: write each key: value unindented on its own line; {QUOTE}"
+            )
         elif depth >= CONFIG_DEPTH:
             raise InputError(f"lists nest deeper than {CONFIG_DEPTH} levels; a config needs two")
         else:
@@ -65,6 +71,15 @@ class _Reader(yaml.SafeLoader):
             self.anchored[event.anchor] = value, self.values - before
         return value
 
+    def mapping(self) -> dict[str, Value]:
+        found: dict[str, Value] = {}
+        while not self.check_event(yaml.MappingEndEvent):
+            if (name := str(self.value())) in found:
+                raise InputError(f"the parameter {name} is given twice; keep one")
+            found[name] = self.value()
+        self.event()
+        return found
+
     def entries(self) -> list[tuple[str, Value, int]]:
         found, documents = [], 0
         self.event()
@@ -74,7 +89,8 @@ class _Reader(yaml.SafeLoader):
                 documents += 1
                 while not self.check_event(yaml.MappingEndEvent):
                     key, line = self.value(), self.at
-                    found.append((str(key), self.value(), line))
+                    value = self.value(takes_mapping=folded(str(key)) == "parameters")
+                    found.append((str(key), value, line))
                     if len(found) > CONFIG_KEYS:
                         raise InputError(f"over {CONFIG_KEYS} keys; is it the right file?")
                 self.event()
@@ -99,7 +115,7 @@ def read_entries(text: str, source: str) -> list[tuple[str, Value, int]]:
         marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
         raise InputError(
             f"{source}, line {marks[0] if marks else 1}: not valid YAML ({error.problem}); "
-            "write one key: value per line, and close every bracket and quote"
+            f"write one key: value per line, close every bracket and quote, and {QUOTE}"
         ) from None
     except yaml.YAMLError:
         raise InputError(f"{source} holds a control character; save it as plain text") from None

@@ -125,6 +125,8 @@ VERSIONS = {("halpern", "cocoercive"): "halpern-cocoercive"}
 
 def known(name: str, n: int, setting: Setting) -> Method:
     name = VERSIONS.get((name, setting.function_class), name)
+    if setting.lipschitz != 1:  # the methods take the ratio
+        setting = replace(setting, mu=setting.mu / setting.lipschitz)
     if CATALOGUE[name].classes == STRONG and not 0 < setting.mu < 1:
         raise InputError(
             f"{name} is defined for strongly convex functions; "

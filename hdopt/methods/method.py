@@ -29,9 +29,10 @@ class Guarantee:
     tight: bool = True
     conjectured: bool = False
 
-    def statement(self, lipschitz: float = 1.0, radius: float = 1.0) -> str:
-        """The bound for this constant, as a sentence."""
-        sentence = in_numbers(self.setting, self.bound, lipschitz, radius)
+    def statement(self, lipschitz: float | None = None, radius: float = 1.0) -> str:
+        """The bound for this constant, by default the setting's own, as a sentence."""
+        constant = self.setting.lipschitz if lipschitz is None else lipschitz
+        sentence = in_numbers(self.setting, self.bound, constant, radius)
         return f"{sentence} (a conjecture)" if self.conjectured else sentence
 
 

@@ -59,12 +59,14 @@ class _Reader:
         if len(source) > LONGEST:
             raise InputError(f"an expression is limited to {LONGEST} characters; simplify it")
         self.source, self.names, self.numbers = " ".join(source.split()), names, numbers
-        spellings = {name.casefold(): name for name in (*names, *numbers, "gs")}
+        # L and l are two constants, but the other names may be in either case.
+        spellings = {name.casefold(): name for name in (*names, "gs", "mu")}
         self.text = ""
         self.origins: list[tuple[int, int]] = []  # of each character of `text`, in the source
         for word in WORD.finditer(self.source):
             plain = word[0].casefold().replace("_", "").replace("star", "s")
-            spelled = SIGNS.get(word[0]) or spellings.get(plain, word[0])
+            spelled = word[0] if word[0] in numbers else spellings.get(plain, word[0])
+            spelled = SIGNS.get(spelled, spelled)
             self.text += spelled
             self.origins += [word.span()] * len(spelled)
             if not spelled.isascii() or not spelled.isprintable() or spelled in "#\\":
@@ -132,7 +134,7 @@ class _Reader:
         if node.id == "gs":  # the gradient at a minimiser
             return _Value(Quadratic(()), is_vector=True)
         if node.id not in self.names:
-            advice = {"mu": "set the key mu", "L": "write its value, such as 1"}
+            advice = {"mu": "set the key mu", "L": "give it, as in parameters: {L: 1}"}
             known = f"here the names are {', '.join([*self.names, *self.numbers])}"
             self.refuse(node, f"unknown name; {advice.get(node.id, known)}")
         return _Value(Quadratic.of([((node.id,), Fraction(1))]), node.id[0] not in VALUES)

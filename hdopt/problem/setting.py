@@ -1,6 +1,7 @@
 """What a bound is about: a class, a measure and an initial condition, as data."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -13,6 +14,7 @@ from hdopt.problem.classes import CLASSES, FunctionClass, smooth_class
 from hdopt.problem.expressions import AT_THE_ENDS, IN_A_CLASS, expression, inequality
 from hdopt.problem.oracles import GRADIENT, INEXACT, WITH_PROX, Oracle, of_the_sum
 from hdopt.problem.quadratic import Quadratic
+from hdopt.problem.scale import Scale
 
 # Each name's expression, and the quantity in words.
 INITIAL_CONDITIONS = {
@@ -90,7 +92,11 @@ def _rule(
 
 @dataclass(frozen=True)
 class Setting:
-    """With no `function_class`, it is the smooth class whose least curvature is `mu`."""
+    """With no `function_class`, it is the smooth class whose least curvature is `mu`.
+
+    Its forms are in the units of `scale`. By default g stands for the gradient over the
+    parameter L, if there is one, which makes the steps h/L.
+    """
 
     measure: str = "gradient_norm"
     initial_condition: str = "IFC"
@@ -101,6 +107,8 @@ class Setting:
     composite: bool = False
     gradient_error: float = 0.0
     sets_parameter: bool = True  # a custom class need not
+    parameters: tuple[tuple[str, float], ...] = ()  # the named constants, other than mu
+    scale: Scale | None = None
 
     def __post_init__(self) -> None:
         if not self.function_class:
@@ -124,6 +132,40 @@ class Setting:
         key = self.entry.parameter.key
         return {key: Fraction(repr(float(getattr(self, key))))} if self.sets_parameter else {}
 
+    @cached_property
+    def constants(self) -> dict[str, Fraction]:
+        """Every number that an expression may name."""
+        return {name: Fraction(repr(value)) for name, value in self.parameters} | self.numbers
+
+    @property
+    def lipschitz(self) -> float:
+        """What the steps h are divided by."""
+        return float(self.constants.get("L", 1))
+
+    @cached_property
+    def units(self) -> Scale:
+        return self.scale or Scale(slope=self.constants.get("L", Fraction(1)))
+
+    @property
+    def as_written(self) -> "Setting":
+        """With the forms that the texts state."""
+        return shared(replace(self, scale=Scale()))
+
+    def without_parameters(self, text: str) -> str:
+        """One of its texts, with the values of `parameters` put in and g in units of L."""
+        values = {name: f"({self.constants[name]})" for name, _ in self.parameters}
+        if self.lipschitz != 1:
+            answers = (letter + place for letter in "gsd" for place in "ij0N")
+            values |= {name: f"({values['L']}*{name})" for name in answers}
+        return re.sub(r"(?<![\w.])[A-Za-z]\w*", lambda name: values.get(name[0], name[0]), text)
+
+    @property
+    def unused_parameters(self) -> list[str]:
+        """L always has a use, in the steps."""
+        texts = [self.goal.source, self.initial.source, *(rule.text for rule in self.class_rules)]
+        used = {"L", *re.findall(r"\w+", " ".join(texts))}
+        return [name for name, _ in self.parameters if name not in used]
+
     @property
     def parameter(self) -> float:
         """The same as a double, or 0 if there is none."""
@@ -136,9 +178,11 @@ class Setting:
     @cached_property
     def class_rules(self) -> tuple[Rule, ...]:
         texts = self.entry.inequalities or self.inequalities
-        return tuple(
-            _rule(text, IN_A_CLASS, self.numbers, bool(self.inequalities)) for text in texts
-        )
+        typed = bool(self.inequalities)
+        return tuple(self._in_units(_rule(t, IN_A_CLASS, self.constants, typed)) for t in texts)
+
+    def _in_units(self, rule: Rule) -> Rule:
+        return replace(rule, form=self.units.applied(rule.form))
 
     @cached_property
     def rules(self) -> tuple[Rule, ...]:
@@ -148,19 +192,19 @@ class Setting:
             if oracle.inequality:
                 letters = oracle.point, oracle.answer, oracle.value, oracle.seen
                 names = tuple(letter + place for letter in letters for place in "ij")
-                rules.append(_rule(oracle.inequality, names, error))
+                rules.append(self._in_units(_rule(oracle.inequality, names, error)))
         return tuple(rules)
 
     @cached_property
     def goal(self) -> Quantity:
         source, text = MEASURES.get(self.measure, (self.measure, ""))
-        found = expression(source, (*AT_THE_ENDS, "gi") if text else AT_THE_ENDS, self.numbers)
+        found = expression(source, (*AT_THE_ENDS, "gi") if text else AT_THE_ENDS, self.constants)
         return self._of_the_whole(Quantity(found.text, text or found.text, found.form))
 
     @cached_property
     def initial(self) -> Quantity:
         source, text = INITIAL_CONDITIONS.get(self.initial_condition, (self.initial_condition, ""))
-        found = inequality(source, AT_THE_ENDS, self.numbers)
+        found = inequality(source, AT_THE_ENDS, self.constants)
         if not found.form.constant:
             raise InputError(
                 f"the initial condition {found.text} sets no scale; "
@@ -170,6 +214,7 @@ class Setting:
         return self._of_the_whole(Quantity(found.text, text, found.form.homogeneous, level))
 
     def _of_the_whole(self, quantity: Quantity) -> Quantity:
+        quantity = replace(quantity, form=self.units.applied(quantity.form))
         if not self.composite:
             return quantity
         text = quantity.text
@@ -266,7 +311,7 @@ class Setting:
 
     def __str__(self) -> str:
         parameter = self.entry.parameter
-        notes = [
+        notes = [f"{key} = {value:g}" for key, value in self.parameters] + [
             f"{key} = {float(value):g}"
             for key, value in self.numbers.items()
             if parameter and value != parameter.default

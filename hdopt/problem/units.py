@@ -34,11 +34,14 @@ def scaled(setting: Setting, number: str) -> str:
     start = f"{goal.text} <= {number}"
     if constant == "M" and above is not None and setting.initial_condition == "IDC":
         return f"{start}{_times('M', above)}{_times('R', 2 - above)} if |x_0 - x_star| <= R"
-    at_one = f", at {constant} = 1" if constant else ""
+    values = [f"{constant} = 1"] if constant else []
+    if setting.parameters:
+        values += [f"{name} = {float(value):.12g}" for name, value in setting.constants.items()]
+    at_one = f", at {', '.join(values)}" if values else ""
     if not (setting.homogeneous and initial.text):
         return f"{start} if {initial.source}{at_one}"
     given = f"({initial.text})" if initial.form.values else initial.text
-    if not constant or above is None or below is None:
+    if not constant or setting.parameters or above is None or below is None:
         return f"{start} {given}{at_one}"
     if above < below:
         return f"{start} {given}{_times('L', above - below)}"
@@ -49,7 +52,7 @@ def in_numbers(setting: Setting, bound: float, constant: float, radius: float) -
     """The same for a given constant, as a sentence."""
     goal, initial, letter = setting.goal, setting.initial, setting.entry.constant
     above, below = _power(goal), _power(initial)
-    factor = bound / per_unit(setting)
+    factor, constant = bound / per_unit(setting), constant / setting.lipschitz
     if letter == "M" and above is not None and setting.initial_condition == "IDC":
         factor *= constant**above * radius ** (2 - above)
         claim = f"{goal.text} <= {factor:.12g} if |x_0 - x_star| <= {radius:g}"
@@ -60,6 +63,7 @@ def in_numbers(setting: Setting, bound: float, constant: float, radius: float) -
         if constant != 1:
             claim += f", with every g and f divided by {constant:g},"
     numbers = [f"{letter} = {constant:g}"] if letter else []
+    numbers += [f"{name} = {value:.12g}" for name, value in setting.parameters]
     for key, value in setting.numbers.items():
         numbers.append(f"{key} = {float(value) * (constant if letter else 1):g}")
     if setting.gradient_error:

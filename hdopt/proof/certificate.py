@@ -44,7 +44,7 @@ from hdopt.verifier.command import verify
 from hdopt.verifier.faults import Malformed, Refuted
 from hdopt.verifier.problem import LARGEST_N
 
-FORMAT, STAGED_FORMAT = 2, 3  # each file has the oldest format that holds it
+FORMAT, STAGED_FORMAT, TYPED_FORMAT = 2, 3, 4  # each file has the oldest format that holds it
 LOSSES = 1e-12 * 6.0 ** np.arange(13)  # the shares of the bound given up, in turn, up to 2e-3
 MARGIN = 4  # times the share that suffices in floating point, to outweigh its rounding
 DEAREST = 1000  # times the bound; the interior set must be of the same scale to be of use
@@ -118,6 +118,9 @@ def problem_keys(setting: Setting, n: int) -> dict[str, Any]:
     """The part of a certificate that says which problem it is about."""
     data: dict[str, Any] = {"format": FORMAT, "n": n, "function_class": setting.function_class}
     data |= {key: str(value) for key, value in setting.numbers.items()}
+    if setting.parameters:
+        data["format"] = TYPED_FORMAT
+        data["parameters"] = {name: str(setting.constants[name]) for name, _ in setting.parameters}
     data["inequalities"] = [rule.text for rule in setting.class_rules]
     if setting.composite:
         data["composite"] = True
@@ -205,7 +208,8 @@ def _staged_drafts(solution: Solution) -> Iterator[dict[str, Any]]:
     staging = staging_of(pep)
     if staging is None:
         raise Malformed("a staged proof links each point only to its neighbours, star and N")
-    about = problem_keys(pep.setting, pep.n) | {"format": STAGED_FORMAT}
+    about = problem_keys(pep.setting, pep.n)
+    about["format"] = max(about["format"], STAGED_FORMAT)
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         for y in with_positive_pivots(staging, pep.carry(np.asarray(solution.y), solution.pep)):
             if not np.isfinite(y).all():

@@ -11,12 +11,13 @@ from hdopt.report.latex import proof_document
 from hdopt.report.templating import render
 from hdopt.report.theorem import theorem_note
 from hdopt.sweep.run import Run
-from hdopt.sweep.theorems import find_theorem, stored_theorem
+from hdopt.sweep.theorems import check_l_is_one, find_theorem, stored_theorem
 
 
 def exported(run: Run, n: int | None, kind: str) -> str:
     credit = earlier_work(run.problem.setting, run.problem.structure)
     if kind == "formula":
+        check_l_is_one(run)
         formula, missing = formula_of(run.results())
         if formula is None:
             raise HdoptError(

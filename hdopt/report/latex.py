@@ -1,5 +1,6 @@
 """A certificate as a LaTeX document: the theorem, the method, the weighted sum, the lower bound."""
 
+import re
 from contextlib import suppress
 from decimal import ROUND_FLOOR, ROUND_HALF_EVEN
 from fractions import Fraction
@@ -20,7 +21,17 @@ from hdopt.verifier.problem import LARGEST_N
 
 LISTED_N = 60  # beyond this h would fill dozens of pages, and is left to the certificate
 LETTERS = {"h": "h", "x_s": "a", "y_g": "b", "y_s": "c"}
-SYMBOLS = {"mu": r"\mu", "contraction": r"\text{contraction}"}
+GREEK = re.compile(
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|rho|sigma|tau|phi|omega"
+)
+
+
+def constant(name: str) -> str:
+    """A constant's name, which is made of letters and digits, as a symbol."""
+    name = name.removesuffix("_")
+    if GREEK.fullmatch(name):
+        return f"\\{name}"
+    return name if len(name) == 1 else rf"\text{{{name}}}"
 
 
 def _rounded(rational: str) -> str:
@@ -78,7 +89,7 @@ def proof_document(run: Run, result: Result, conjecture: Conjecture | None, cred
         certificate = certify(result)
     if "stages" in certificate.data:
         raise InputError(f"a proof in LaTeX is limited to N = {LARGEST_N}; cite the certificate")
-    data, setting = certificate.data, result.problem.setting
+    data, setting = certificate.data, result.problem.setting.as_written
     last = len(setting.rules) - 1
     pairs = [
         [
@@ -95,7 +106,7 @@ def proof_document(run: Run, result: Result, conjecture: Conjecture | None, cred
         credit=credit,
         n=result.n,
         setting=setting,
-        numbers={SYMBOLS[key]: value for key, value in setting.numbers.items()},
+        numbers={constant(key): value for key, value in setting.constants.items()},
         goal=quantity(setting.goal),
         initial=quantity(setting.initial),
         rules=[formula(rule.form) for rule in setting.rules],

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -42,8 +43,10 @@ def latex_text(text: str) -> str:
     return "".join(map(one, unicodedata.normalize("NFC", text)))
 
 
-def without_plus(expression: str) -> str:
-    """The expression with no unary +, which PEPit's points and expressions do not have."""
+def for_pepit(expression: str, parameters: Iterable[tuple[str, float]]) -> str:
+    """With `self.` before each parameter, and no unary +, which PEPit's expressions do not have."""
+    for name, _ in parameters:
+        expression = re.sub(rf"(?<![\w.]){name}\b", f"self.{name}", expression)
     return re.sub(r"(^|[-+*/(=])(\s*)(?:\+\s*)+", r"\1\2", expression)
 
 
@@ -69,5 +72,5 @@ def render(template: str, **values: Any) -> str:
         **delimiters,
     )
     environment.filters |= {"python": ascii, "latex": latex_text, "decimal": typeset}
-    environment.filters["without_plus"] = without_plus
+    environment.filters["for_pepit"] = for_pepit
     return environment.get_template(f"{template}.jinja").render(**values)

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from hdopt.analysis.observations import symbol
 from hdopt.problem.setting import Setting
 from hdopt.report import mathematics
-from hdopt.report.latex import SYMBOLS, formula, quantity
+from hdopt.report.latex import constant, formula, quantity
 from hdopt.report.templating import render
 from hdopt.sweep.theorems import Proved
 
@@ -20,12 +20,12 @@ def _of_the_sum(text: str) -> str:
 
 def _statement(setting: Setting, proved: Proved) -> dict[str, Any]:
     data, parameter = proved.data, symbol(setting)
-    fixed = {SYMBOLS[key]: value for key, value in setting.numbers.items() if key != parameter}
+    fixed = {constant(key): value for key, value in setting.constants.items() if key != parameter}
     return {
         "setting": setting,
         "least_n": data["least_n"],
         "r_above": data["r_above"],
-        "parameter": SYMBOLS[parameter] if parameter else "",
+        "parameter": constant(parameter) if parameter else "",
         "numbers": fixed,
         "sequence": mathematics.sequence(data),
         "algorithm": mathematics.algorithm(data),

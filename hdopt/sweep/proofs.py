@@ -108,7 +108,6 @@ def stored_certificate(run: Run, result: Result, name: str = "certificates") -> 
     stated = data | {"format": claim["format"]}
     if data["format"] == 1:  # it left the inequalities, and a nonconvex class's mu, unsaid
         stated = {"mu": "-1", "inequalities": claim["inequalities"]} | stated
-    about_it = all(
-        stated.get(key) == claim.get(key) for key in (*claim, "composite", "gradient_error")
-    )
+    optional = "composite", "gradient_error", "parameters"
+    about_it = all(stated.get(key) == claim.get(key) for key in (*claim, *optional))
     return Certificate(data, theorem) if about_it and ("t" in data) == lower else None

@@ -11,7 +11,7 @@ from hdopt.analysis.formula.fitted import Missing
 from hdopt.analysis.theorem.draft import Data, draft_of, problem_of
 from hdopt.analysis.theorem.proving import proof_of
 from hdopt.checker.theorem import check_theorem
-from hdopt.errors import HdoptError
+from hdopt.errors import HdoptError, InputError
 from hdopt.files import write_output
 from hdopt.sweep.run import Run
 from hdopt.verifier.faults import Malformed, Refuted
@@ -44,7 +44,16 @@ def stored_theorem(run: Run) -> Proved | None:
     return proved if data["problem"] == problem_of(run.problem.setting) else None
 
 
+def check_l_is_one(run: Run, advice: str = "") -> None:
+    if run.problem.setting.lipschitz != 1:
+        raise InputError(
+            "a method for every N is stated at L = 1, as for the named classes; sweep again with "
+            f"--set parameters.L=1, and the other constants scaled to match{advice}"
+        )
+
+
 def find_theorem(run: Run, advice: str = "") -> Proved:
+    check_l_is_one(run, advice)
     formula, missing = formula_of(run.results())
     try:
         if formula is None:

@@ -20,7 +20,7 @@ from hdopt.verifier.expressions import Poly, parse, places, replaced
 from hdopt.verifier.faults import check, expect
 from hdopt.verifier.reading import Json, rational
 
-FORMATS = (1, 2, 3)
+FORMATS = (1, 2, 3, 4)
 LARGEST_N, LARGEST_STAGED_N = 1000, 20_000
 MOST_INEQUALITIES = 8
 IN_A_CLASS, AT_THE_ENDS = "xi xj xs gi gj fi fj fs", "x0 xN xs g0 gN f0 fN fs"
@@ -69,6 +69,7 @@ def read_problem(data: Json) -> Problem:
     expect(name in list(CLASSES), f"function_class must be one of {list(CLASSES)}")
     numbers = read_numbers(data)
     keys_are_those_of_its_kind(data, numbers)
+    numbers |= read_parameters(data)
     n, error = data["n"], rational(data.get("gradient_error", "0"))
     largest = LARGEST_STAGED_N if "stages" in data else LARGEST_N
     expect(type(n) is int and 1 <= n <= largest, f"n must be from 1 to {largest}")
@@ -85,10 +86,21 @@ def read_problem(data: Json) -> Problem:
         rules.append(parse(RELATIVE_ERROR, "di gi", {"eps": error}))
     initial = read_stated(str(data["initial_condition"]), CONDITIONS, numbers, composite)
     goal = read_stated(str(data["measure"]), MEASURES, numbers, composite)
+    if "L" in numbers:
+        rules = [in_units_of(numbers["L"], rule) for rule in rules]
+        initial = initial._replace(form=in_units_of(numbers["L"], initial.form))
+        goal = goal._replace(form=in_units_of(numbers["L"], goal.form))
     members = members_in_words(data, numbers)
     return Problem(
         data["format"], n, name, numbers, composite, error, rules, members, initial, goal
     )
+
+
+def in_units_of(lipschitz: Fraction, form: Poly) -> Poly:
+    """The steps are h/L. They are h once g, s and d stand for the oracles' answers over L."""
+    return {
+        names: c * lipschitz ** sum(name[0] in "gsd" for name in names) for names, c in form.items()
+    }
 
 
 def is_lower_bound(data: Json) -> bool:
@@ -101,6 +113,8 @@ def keys_are_those_of_its_kind(data: Json, numbers: dict[str, Fraction]) -> None
     if data["format"] > 1:
         required |= {"inequalities"}
         optional |= {"composite", "gradient_error"}
+    if data["format"] > 3 and not is_lower_bound(data):
+        optional |= {"parameters"}
     if not has_unstated_mu(data):
         required |= set(numbers)
     if is_lower_bound(data):
@@ -134,6 +148,19 @@ def read_numbers(data: Json) -> dict[str, Fraction]:
     return {own.parameter: number}
 
 
+def read_parameters(data: Json) -> dict[str, Fraction]:
+    """The other named constants. None may stand for a point, or for a named class's own number."""
+    listed = data.get("parameters", {})
+    expect(isinstance(listed, dict), "parameters must map names to rationals")
+    taken = ["mu", "eps"] + ["L", "M", "contraction"] * (data["function_class"] != "custom")
+    for name in listed:
+        is_name = re.fullmatch(r"(?![xgfysrd][ij0Ns]$)[A-Za-z]\w*", name, re.ASCII)
+        expect(is_name and name not in taken, f"a parameter cannot be named {name!r:.40}")
+    parameters = {name: rational(value) for name, value in listed.items()}
+    expect(parameters.get("L", 1) > 0, "L must be above 0")
+    return parameters
+
+
 def read_inequalities(data: Json, numbers: dict[str, Fraction]) -> list[Poly]:
     """A named class's inequalities are the verifier's own, and the file must state the same."""
     name = data["function_class"]
@@ -156,7 +183,8 @@ def members_in_words(data: Json, numbers: dict[str, Fraction]) -> str:
         words, joined_by = f"function that satisfies {'; '.join(data['inequalities'])}", "with"
     else:
         words, joined_by = f"{name} {CLASSES[name].members}", "and"
-    return words + "".join(f" {joined_by} {key} = {number}" for key, number in numbers.items())
+    values = " and ".join(f"{key} = {number}" for key, number in numbers.items())
+    return f"{words} {joined_by} {values}" if values else words
 
 
 def read_stated(

@@ -33,6 +33,8 @@ def upper_bound(data: Json, problem: Problem, bound: Fraction) -> str:
         what_remains_is_semidefinite(total, read_steps(data, problem), problem.n)
     bound_covers_the_constant(total, bound)
 
+    if "L" in problem.numbers:
+        method += ", in units of 1/L,"
     return (
         f"for every {assumed(problem)}, and x_0 with {problem.initial.words}, "
         f"the N = {problem.n} steps {method} give {problem.goal.words} <= {bound}"

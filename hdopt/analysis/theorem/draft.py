@@ -15,7 +15,7 @@ from hdopt.analysis.theorem.precise import precisely
 from hdopt.checker.indices import ZERO, K, N, Range
 from hdopt.checker.statement import FORMAT
 from hdopt.methods.formulas.formula import Formula
-from hdopt.problem.setting import Setting
+from hdopt.problem.setting import INITIAL_CONDITIONS, MEASURES, Setting
 from hdopt.proof.certificate import problem_keys
 
 Data = dict[str, Any]  # the theorem's JSON
@@ -31,8 +31,13 @@ def fitting() -> Iterator[None]:
 
 
 def problem_of(setting: Setting) -> Data:
-    """As a theorem's file states it."""
-    about = {k: v for k, v in problem_keys(setting, 1).items() if k not in ("format", "n")}
+    """As a theorem's file states it: with values in place of `parameters`."""
+    left_out = "format", "n", "parameters"
+    about = {k: v for k, v in problem_keys(setting, 1).items() if k not in left_out}
+    about["inequalities"] = list(map(setting.without_parameters, about["inequalities"]))
+    for key, names in (("measure", MEASURES), ("initial_condition", INITIAL_CONDITIONS)):
+        if about[key] not in names:
+            about[key] = setting.without_parameters(about[key])
     return about | {name: f"0 < {name} < 1" for name in [symbol(setting)] if name}
 
 

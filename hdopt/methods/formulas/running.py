@@ -55,7 +55,8 @@ def forms_of(setting: Setting) -> list[str]:
         re.sub(r"\w+", lambda m: f"({' + '.join(sums[m[0]])})" if m[0] in sums else m[0], text)
         for text in (setting.goal.source, setting.initial.source)
     ]
-    return [left_side(text) for text in (*(rule.text for rule in setting.rules), *ends)]
+    texts = *(rule.text for rule in setting.rules), *ends
+    return [left_side(setting.without_parameters(text)) for text in texts]
 
 
 def layout_of(setting: Setting) -> Layout:
