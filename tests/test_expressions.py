@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import hdopt
 from hdopt.inputs.config import config_text
-from hdopt.problem.expressions import IN_A_CLASS, inequality
+from hdopt.problem.expressions import IN_A_CLASS, comparisons
 from hdopt.verifier.expressions import parse
 
 RNG = np.random.default_rng(0)
@@ -41,6 +41,10 @@ scalars = st.recursive(
     ),
     max_leaves=4,
 )
+
+
+def inequality(text, names, numbers):
+    return comparisons(text, names, numbers)[0]
 
 
 def combined(combination):
@@ -89,12 +93,12 @@ def test_numbers_are_exact_and_people_may_spell_names_their_way():
         ("gi^2 <= 2*L", "L", "give it, as in parameters"),
         ("gi^2 <= mu", "mu", "set the key mu"),
         ("gi^2 <= xN^2", "xN", "unknown name"),
-        ("gi^2 <= abs(1)", "abs(1)", "not allowed"),
-        ("gi.real <= 1", "gi.real", "not allowed"),
+        ("gi^2 <= abs(1)", "abs", "unknown name"),
+        ("gi.real <= 1", ".", "unknown sign"),
         ("gi^2 <= 9**9**9", "9**9", "whole powers"),
         ("gi^2 <= 1e999", "1e999", "30 digits"),
         ("gi^2 <= 1j", "1j", "decimal"),
-        ("gi^2 == 1", "gi^2 == 1", "two inequalities"),
+        ("gi^2 == 1", "gi^2 == 1", "fails at the minimiser"),
         ("gi^2 >= 1", "gi^2 >= 1", "fails at the minimiser"),
         ("gi^2 - gi^2 <= 1", "gi^2 - gi^2 <= 1", "says nothing"),
     ],

@@ -27,7 +27,11 @@ from hdopt.problem.structures import STRUCTURES
 
 STARTS = (*NAMES, "random")
 
-EXPRESSION = re.compile(r"[*^²()<>≤≥=+/]|\b[xgf]_?(0|n|s|star|i|j)\b", re.IGNORECASE)
+EXPRESSION = re.compile(r"[*^²()<>≤≥=+/\\|‖⟨⋆ₙ]|\b[xgf]_?(0|n|s|star|i|j)\b", re.IGNORECASE)
+# What is left of a LaTeX command once double quotes have made a control character of its start.
+ESCAPED = re.compile(
+    r"[\a\b\f\v][a-z]+|\n(abla|u\b)|\r(angle|ho|ight|[vV]ert)|\t(au|frac|heta|imes|op)"
+)
 SMALLEST_ERROR = 1e-12
 MOST_PARAMETERS, LONGEST_NAME = 20, 30
 
@@ -123,11 +127,21 @@ def _exclude(value: object) -> Relaxation:
     return tuple(dict.fromkeys(map(_entry, listed)))
 
 
+def _formula(text: str) -> str:
+    if eaten := ESCAPED.search(text):
+        command = eaten[0].translate(str.maketrans("\a\b\f\n\r\t\v", "abfnrtv"))
+        raise InputError(
+            f"the backslash of \\{command} was read as an escape; put the formula "
+            "in single quotes in YAML, or in r'...' in Python"
+        )
+    return " ".join(text.split())
+
+
 def _name_or_expression(key: str, names: Iterable[str]) -> Callable[[object], str]:
     def read(value: object) -> str:
         if not isinstance(value, str) or match(value, names) or not EXPRESSION.search(value):
             return choose(value, names, key)
-        return " ".join(value.split())
+        return _formula(value)
 
     return read
 
@@ -138,7 +152,7 @@ def _inequalities(value: object) -> tuple[str, ...]:
         raise InputError("inequalities must be a list, with one inequality after each '- '")
     if len(listed) > MOST_INEQUALITIES:
         raise InputError(f"a class is limited to {MOST_INEQUALITIES} inequalities; drop some")
-    return tuple(" ".join(text.split()) for text in listed)
+    return tuple(map(_formula, listed))
 
 
 def parameter_name(spelled: object) -> str:

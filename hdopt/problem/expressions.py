@@ -1,17 +1,22 @@
-"""Reading inequalities and measures. The text is parsed against a whitelist, and never run."""
+"""Reading inequalities and measures. The text is parsed against a whitelist, and never run.
+
+The plain language is PEPit's, and is what certificates hold. Other text is first translated to it.
+"""
 
 import ast
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NoReturn
 
 from hdopt.errors import InputError
+from hdopt.problem.marked import Comparison, Marked, refusal
 from hdopt.problem.quadratic import POINTS, VALUES, Quadratic
+from hdopt.problem.tokens import DEEPEST
 
-LONGEST, DEEPEST, MOST_INEQUALITIES = 500, 40, 8
+LONGEST, LONGEST_AS_TYPED, MOST_INEQUALITIES = 500, 2000, 8
 MOST_DIGITS, LARGEST_POWER = 30, 8  # of a number and its exponent; to which a number is raised
 MOST_BITS = 1000  # of a coefficient's numerator or denominator
 WIDEST = 10**24  # of a coefficient or its inverse, which keeps their products in range
@@ -22,15 +27,21 @@ SIGNS = {"^": "**", "²": "**2", "≤": "<=", "≥": ">=", "−": "-", "–": "-
 SIGNS |= {"μ": "mu", "µ": "mu"}
 WORD = re.compile(r"(?<![\w.])[A-Za-z]\w*|.", re.ASCII | re.DOTALL)
 NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE](?P<exponent>[+-]?\d{1,4}))?", re.ASCII)
+PLAIN = re.compile(r"[\w .+*/()<=>-]+", re.ASCII)
+RELATIONS = ast.LtE, ast.GtE, ast.Eq
+PLAIN_NODES = ast.BinOp, ast.UnaryOp, ast.operator, ast.UAdd, ast.USub, ast.Load, ast.Constant
 ALLOWED = "use numbers, names, + - * / ** and round brackets; a*b is an inner product"
 
 
 @dataclass(frozen=True)
 class Expression:
-    """`text` is in the one spelling that certificates use. An inequality's `form` is at most 0."""
+    """`text` is in the one spelling that certificates use. An inequality's `form` is at most 0,
+    and an equation's is 0.
+    """
 
     text: str
     form: Quadratic
+    is_equation: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,53 +58,71 @@ def _constant(number: Fraction | int) -> _Value:
     return _Value(Quadratic.of([((), Fraction(number))]))
 
 
+def _respelled(source: str, names: tuple[str, ...], numbers: Mapping[str, Fraction]) -> Marked:
+    # L and l are two constants, but the other names may be in either case.
+    spellings = {name.casefold(): name for name in (*names, "gs", "mu")}
+    text = Marked()
+    for word in WORD.finditer(source):
+        plain = word[0].casefold().replace("_", "").replace("star", "s")
+        spelled = word[0] if word[0] in numbers else spellings.get(plain, word[0])
+        text += Marked.of(SIGNS.get(spelled, spelled), word.span())
+    return text
+
+
+def _tree(text: str) -> ast.expr | None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return ast.parse(text, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
+def _is_plain(text: str, known: set[str]) -> bool:
+    if not (PLAIN.fullmatch(text) and (tree := _tree(text))):
+        return False
+    return all(
+        isinstance(node, (*PLAIN_NODES, *RELATIONS))
+        or (isinstance(node, ast.Name) and node.id in known)
+        or (isinstance(node, ast.Compare) and len(node.ops) == 1)
+        for node in ast.walk(tree)
+    )
+
+
+def _in_plain_language(
+    source: str, names: tuple[str, ...], numbers: Mapping[str, Fraction]
+) -> list[Comparison]:
+    """Text that is plain already keeps its spacing and brackets, as stored certificates have."""
+    if len(source) > LONGEST_AS_TYPED:
+        raise InputError(f"an expression is limited to {LONGEST} characters; simplify it")
+    if _is_plain((text := _respelled(source, names, numbers)).text, {*names, *numbers, "gs"}):
+        return [Comparison(text)]
+    from hdopt.problem.notation import translated  # the named classes need no grammar
+
+    return translated(source, names, numbers)
+
+
 class _Reader:
+    """It evaluates text of the plain language. Its errors mark the `source` that was typed."""
+
     def __init__(
-        self,
-        source: str,
-        names: tuple[str, ...],
-        numbers: Mapping[str, Fraction],
-        limited: bool = True,
+        self, source: str, plain: Marked, numbers: Mapping[str, Fraction], limited: bool = True
     ) -> None:
-        self.limited = limited
-        if len(source) > LONGEST:
+        if len(set(plain.origins)) > LONGEST or len(plain.text) > 2 * LONGEST:
             raise InputError(f"an expression is limited to {LONGEST} characters; simplify it")
-        self.source, self.names, self.numbers = " ".join(source.split()), names, numbers
-        # L and l are two constants, but the other names may be in either case.
-        spellings = {name.casefold(): name for name in (*names, "gs", "mu")}
-        self.text = ""
-        self.origins: list[tuple[int, int]] = []  # of each character of `text`, in the source
-        for word in WORD.finditer(self.source):
-            plain = word[0].casefold().replace("_", "").replace("star", "s")
-            spelled = word[0] if word[0] in numbers else spellings.get(plain, word[0])
-            spelled = SIGNS.get(spelled, spelled)
-            self.text += spelled
-            self.origins += [word.span()] * len(spelled)
-            if not spelled.isascii() or not spelled.isprintable() or spelled in "#\\":
-                self.refuse((len(self.text) - 1, len(self.text)), f"unknown sign; {ALLOWED}")
+        self.source, self.plain, self.text = source, plain, plain.text
+        self.numbers, self.limited = numbers, limited
 
-    def refuse(self, place: ast.expr | tuple[int, int], reason: str) -> NoReturn:
-        raise self.refusal(place, reason)
+    def refuse(self, node: ast.expr, reason: str) -> NoReturn:
+        raise self.refusal(node, reason)
 
-    def refusal(self, place: ast.expr | tuple[int, int], reason: str) -> InputError:
-        if isinstance(place, ast.expr):
-            place = place.col_offset, place.end_col_offset or 0
-        covered = self.origins[place[0] : place[1]] or self.origins[-1:] or [(0, 1)]
-        marks = " " * covered[0][0] + "^" * (covered[-1][1] - covered[0][0])
-        return InputError(f"{reason}\n    {self.source}\n    {marks}")
+    def refusal(self, node: ast.expr, reason: str) -> InputError:
+        return refusal(self.source, self.plain[node.col_offset : node.end_col_offset].span, reason)
 
     def tree(self) -> ast.expr:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                return ast.parse(self.text, mode="eval").body
-        except SyntaxError as error:
-            column = error.offset or len(self.text)
-            if "nested" in error.msg:
-                self.refuse((0, column), f"this nests deeper than {DEEPEST} levels; simplify it")
-            self.refuse((column - 1, column), f"this cannot be read; {ALLOWED}")
-        except (ValueError, RecursionError, MemoryError):
-            self.refuse((0, len(self.text)), f"this cannot be read; {ALLOWED}")
+        if (tree := _tree(self.text)) is None:
+            raise refusal(self.source, self.plain.span, f"this cannot be read; {ALLOWED}")
+        return tree
 
     def value(self, node: ast.expr, depth: int = 0) -> _Value:
         if depth > DEEPEST:
@@ -133,10 +162,6 @@ class _Reader:
             return _constant(self.numbers[node.id])
         if node.id == "gs":  # the gradient at a minimiser
             return _Value(Quadratic(()), is_vector=True)
-        if node.id not in self.names:
-            advice = {"mu": "set the key mu", "L": "give it, as in parameters: {L: 1}"}
-            known = f"here the names are {', '.join([*self.names, *self.numbers])}"
-            self.refuse(node, f"unknown name; {advice.get(node.id, known)}")
         return _Value(Quadratic.of([((node.id,), Fraction(1))]), node.id[0] not in VALUES)
 
     def plus(self, node: ast.expr, left: _Value, right: _Value, sign: int) -> _Value:
@@ -178,8 +203,8 @@ class _Reader:
         if self.limited and not all(Fraction(1, WIDEST) <= abs(c) <= WIDEST for _, c in form.terms):
             self.refuse(whole, "a coefficient lies outside 1e-24..1e24; rescale it")
         for letters, what, example in (
-            (POINTS, "x", "differences of points, such as xi - xj or x0 - xs"),
-            (VALUES, "f", "differences of values, such as fi - fj or f0 - fs"),
+            (POINTS, "x", "differences of points, such as xi - xj or xi - xs"),
+            (VALUES, "f", "differences of values, such as fi - fj or fi - fs"),
         ):
             shifted = {name: [name, "?"] for name in form.names if name[0] in letters}
             if form.replaced(shifted) != form:
@@ -190,7 +215,8 @@ class _Reader:
 
 
 def expression(text: str, names: tuple[str, ...], numbers: Mapping[str, Fraction]) -> Expression:
-    reader = _Reader(text, names, numbers)
+    source = " ".join(text.split())
+    reader = _Reader(source, _in_plain_language(source, names, numbers)[0].text, numbers)
     tree = reader.tree()
     if isinstance(tree, ast.Compare):
         reader.refuse(tree, "a measure is an expression, with no <= or >=")
@@ -200,20 +226,35 @@ def expression(text: str, names: tuple[str, ...], numbers: Mapping[str, Fraction
     return reader.finished(tree, form)
 
 
-def inequality(
-    text: str, names: tuple[str, ...], numbers: Mapping[str, Fraction], limited: bool = True
-) -> Expression:
-    """A user's text is `limited` in the size of its coefficients; a named class's is not."""
-    reader = _Reader(text, names, numbers, limited)
+def _compared(reader: _Reader) -> Expression:
     tree = reader.tree()
-    if not isinstance(tree, ast.Compare) or len(tree.ops) > 1:
+    if not isinstance(tree, ast.Compare):
         reader.refuse(tree, "an inequality has one <= or one >=")
-    if not isinstance(tree.ops[0], ast.LtE | ast.GtE):
-        reader.refuse(tree, "compare with <= or >=; write an equation as two inequalities")
     sides = [reader.scalar(tree.left), reader.scalar(tree.comparators[0])]
     if isinstance(tree.ops[0], ast.GtE):
         sides.reverse()
-    form = reader.plus(tree, sides[0], sides[1], -1).form
+    form, is_equation = (
+        reader.plus(tree, sides[0], sides[1], -1).form,
+        isinstance(tree.ops[0], ast.Eq),
+    )
+    if form.names and form.constant and is_equation:
+        reader.refuse(tree, "this fails at the minimiser itself; compare with <= or >=")
     if form.names and form.constant > 0:
         reader.refuse(tree, "this fails at the minimiser itself; is it the wrong way round?")
-    return reader.finished(tree, form)
+    return replace(reader.finished(tree, form), is_equation=is_equation)
+
+
+def comparisons(
+    text: str, names: tuple[str, ...], numbers: Mapping[str, Fraction], limited: bool = True
+) -> list[Expression]:
+    """One for each link of a chain such as a <= b <= c.
+
+    A user's text is `limited` in the size of its coefficients; a named class's is not.
+    """
+    source, found = " ".join(text.split()), []
+    for plain, factors in _in_plain_language(source, names, numbers):
+        for factor in (_Reader(source, factor, numbers) for factor in factors):
+            if not (factor.value(tree := factor.tree()).number or 0) > 0:
+                factor.refuse(tree, "both sides are squared, so a norm's factor must be above 0")
+        found.append(_compared(_Reader(source, plain, numbers, limited)))
+    return found

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -11,7 +12,13 @@ from typing import Literal, Self
 from hdopt.errors import InputError
 from hdopt.problem import members
 from hdopt.problem.classes import CLASSES, FunctionClass, smooth_class
-from hdopt.problem.expressions import AT_THE_ENDS, IN_A_CLASS, expression, inequality
+from hdopt.problem.expressions import (
+    AT_THE_ENDS,
+    IN_A_CLASS,
+    MOST_INEQUALITIES,
+    comparisons,
+    expression,
+)
 from hdopt.problem.oracles import GRADIENT, INEXACT, WITH_PROX, Oracle, of_the_sum
 from hdopt.problem.quadratic import Quadratic
 from hdopt.problem.scale import Scale
@@ -31,6 +38,7 @@ MEASURES = {
 }
 IN_WORDS_OF_THE_SUM = {"f(": "F(", "f_star": "F_star", "x_N": "y_N", "g_N": "g_N + s_N"}
 
+OTHER = {"i": "j", "j": "i", "s": "s"}
 Shape = Literal["ordered", "unordered", "to_star", "point"]
 
 
@@ -76,18 +84,20 @@ class Rule:
         places = {name[1] for name in self.form.names}
         if not {"i", "j"} <= places:
             return "to_star" if "s" in places else "point"
-        other = {"i": "j", "j": "i", "s": "s"}
-        swapped = self.form.replaced({name: [name[0] + other[name[1]]] for name in self.form.names})
+        swapped = self.form.replaced({name: [name[0] + OTHER[name[1]]] for name in self.form.names})
         return "unordered" if swapped == self.form else "ordered"
 
 
-def _rule(
+def _rules(
     text: str, names: tuple[str, ...], numbers: dict[str, Fraction], typed: bool = False
-) -> Rule:
-    found = inequality(text, names, numbers, limited=typed)
-    if not any(name[1] == "i" for name in found.form.names):
-        raise InputError(f"the inequality {found.text} must name a point i, as in gi**2 <= 1")
-    return Rule(found.text, found.form)
+) -> Iterator[Rule]:
+    for found in comparisons(text, names, numbers, limited=typed):
+        if not any(name[1] == "i" for name in found.form.names):  # its one point is j
+            swapped = re.sub(r"\b([xgf])([ij])\b", lambda m: m[1] + OTHER[m[2]], found.text)
+            (found,) = comparisons(swapped, names, numbers, limited=typed)
+        if found.is_equation:
+            raise InputError("write an equation as two inequalities")
+        yield Rule(found.text, found.form)
 
 
 @dataclass(frozen=True)
@@ -179,7 +189,10 @@ class Setting:
     def class_rules(self) -> tuple[Rule, ...]:
         texts = self.entry.inequalities or self.inequalities
         typed = bool(self.inequalities)
-        return tuple(self._in_units(_rule(t, IN_A_CLASS, self.constants, typed)) for t in texts)
+        rules = [rule for text in texts for rule in _rules(text, IN_A_CLASS, self.constants, typed)]
+        if len(rules) > MOST_INEQUALITIES:
+            raise InputError(f"a class is limited to {MOST_INEQUALITIES} inequalities; drop some")
+        return tuple(map(self._in_units, rules))
 
     def _in_units(self, rule: Rule) -> Rule:
         return replace(rule, form=self.units.applied(rule.form))
@@ -192,7 +205,7 @@ class Setting:
             if oracle.inequality:
                 letters = oracle.point, oracle.answer, oracle.value, oracle.seen
                 names = tuple(letter + place for letter in letters for place in "ij")
-                rules.append(self._in_units(_rule(oracle.inequality, names, error)))
+                rules += map(self._in_units, _rules(oracle.inequality, names, error))
         return tuple(rules)
 
     @cached_property
@@ -204,7 +217,9 @@ class Setting:
     @cached_property
     def initial(self) -> Quantity:
         source, text = INITIAL_CONDITIONS.get(self.initial_condition, (self.initial_condition, ""))
-        found = inequality(source, AT_THE_ENDS, self.constants)
+        found, *more = comparisons(source, AT_THE_ENDS, self.constants)
+        if more:
+            raise InputError(f"an initial condition is one inequality, such as {more[-1].text}")
         if not found.form.constant:
             raise InputError(
                 f"the initial condition {found.text} sets no scale; "
