@@ -129,12 +129,14 @@ def _laws(results: list[Result]) -> dict[str, Any]:
 
 
 def _form(results: list[Result]) -> dict[str, Any]:
-    def holds(residuals: list[float]) -> bool:
-        allowed = [min(max(1e-8, NOISE * r.accuracy), 1e-5) * np.abs(r.h).max() for r in results]
-        return bool(np.all(np.array(residuals) <= allowed))
+    steps = [result.h / result.problem.setting.step for result in results]
 
-    momentum = [fit_momentum(result.h).residual for result in results]
-    mirrored = [float(np.abs(transpose(result.h) - result.h).max()) for result in results]
+    def holds(residuals: list[float]) -> bool:
+        allowed = [min(max(1e-8, NOISE * result.accuracy), 1e-5) for result in results]
+        return bool(np.all(np.divide(residuals, [np.abs(h).max() or 1 for h in steps]) <= allowed))
+
+    momentum = [fit_momentum(h).residual for h in steps]
+    mirrored = [float(np.abs(transpose(h) - h).max()) for h in steps]
     return {
         "momentum": holds(momentum),
         "momentum_residual": max(momentum),

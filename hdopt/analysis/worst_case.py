@@ -6,7 +6,9 @@ import numpy as np
 
 from hdopt.problem.flow import layered
 from hdopt.problem.instance import Instance
+from hdopt.problem.scale import Scale
 from hdopt.problem.setting import Setting
+from hdopt.solve.rescaling import rescaled
 from hdopt.solve.search.working_set import every_pair
 from hdopt.solve.solution import Solution
 
@@ -39,6 +41,7 @@ def _without_minimiser(instance: Instance, setting: Setting) -> Instance:
 
 def checked_worst_case(solution: Solution) -> tuple[Instance | None, bool]:
     """The worst case with its minimiser at 0, and whether it shows the bound to be tight."""
+    solution = rescaled(solution, solution.pep.setting.balanced)
     setting, instance, n = solution.pep.setting, solution.instance, solution.pep.n
     if instance is None or solution.y is None:
         return None, False
@@ -57,4 +60,4 @@ def checked_worst_case(solution: Solution) -> tuple[Instance | None, bool]:
         and instance.quantity(setting.initial) <= setting.initial.level * (1 + TIGHT)
         and abs(instance.quantity(setting.goal) / solution.bound - 1) <= TIGHT
     )
-    return shown, bool(tight)
+    return shown.in_units(setting.units, Scale()), bool(tight)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdopt.arrays import unpack
-from hdopt.errors import InputError
+from hdopt.errors import InputError, log
 from hdopt.files import expanded
 from hdopt.inputs.matrices import read_matrix
 from hdopt.inputs.text import choose, match, shown
@@ -19,6 +19,7 @@ from hdopt.problem.setting import Setting
 from hdopt.results import Bounded
 
 MethodLike = str | PathLike[str] | Method | Bounded | ArrayLike
+FAR = 1.5  # a catalogue method's steps, off by this factor, can lose their guarantee altogether
 
 
 def steps(n: object, largest: int) -> int:
@@ -35,6 +36,16 @@ def catalogue_name(text: object, what: str = "method") -> str:
 
 def _known(name: str, n: int, setting: Setting) -> Method:
     return catalogue.known(name, steps(n, catalogue.CATALOGUE[name].largest_n), setting)
+
+
+def _warn_if_out_of_scale(name: str, setting: Setting) -> None:
+    if setting.inequalities and "L" not in setting.constants and not 1 / FAR < setting.step < FAR:
+        log.warning(
+            "the steps of %s are for L = 1, but this class's own scale is about L = %.3g; with "
+            "parameters: {L: %.3g} they are divided by L",
+            name,
+            *[1 / setting.step] * 2,
+        )
 
 
 def with_parameters(mu: float, contraction: float) -> Setting:
@@ -76,6 +87,7 @@ def as_method(method: MethodLike, n: int | None, setting: Setting) -> Method:
         name = catalogue_name(text, "method (and no such file)")
         if n is None:
             raise InputError(f"{name} needs a number of steps: give --n, or n= in Python")
+        _warn_if_out_of_scale(name, setting)
         return _known(name, n, setting)
     if isinstance(method, Bounded):
         method = method.method

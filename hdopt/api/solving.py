@@ -70,9 +70,9 @@ def _steps_of(method: Method, problem: Problem) -> Array:
             f"step {np.argmin(sizes) + 1} gives the prox the parameter {sizes.min():g}; "
             "the diagonal of y_s, or of a plain h, must be positive"
         )
-    if np.abs(h).max() > LARGEST_ENTRY:
+    if np.abs(h).max() > (limit := LARGEST_ENTRY * problem.setting.step):
         raise InputError(
-            f"h has an entry of size {np.abs(h).max():.3g}, and the limit is {LARGEST_ENTRY:g}; "
+            f"h has an entry of size {np.abs(h).max():.3g}, and the limit is {limit:g}; "
             "steps are in units of 1/L"
         )
     return h

@@ -95,10 +95,10 @@ class Method:
         if isinstance(self._given, Stages):
             return self._given
         if isinstance(self.prox, np.ndarray):
-            return stages_of(self.prox, 2)
+            return (stages := stages_of(self.prox / self._step, 2)) and stages.times(self._step)
         if self._given or self.has_momentum_form:
-            return momentum_stages(self._form.beta, self._form.gamma)
-        return stages_of(self.h, 1)
+            return momentum_stages(self._form.beta, self._form.gamma).times(self._step)
+        return (stages := stages_of(self.h / self._step, 1)) and stages.times(self._step)
 
     def steps(self, setting: Setting) -> Array:
         """The steps as the setting's scheme lays them out. With no prox, every s is 0."""
@@ -121,14 +121,20 @@ class Method:
         """The method's four blocks of steps on a composite problem."""
         return split(self.steps(Setting(composite=True)))
 
+    @property
+    def _step(self) -> float:
+        """The gradient step of the momentum form: that of the class that the method is for."""
+        return self.guarantees[0].setting.step if self.guarantees else 1.0
+
     @cached_property
     def _form(self) -> forms.Momentum:
         if not (isinstance(self._given, Stages) and self.n > LARGEST_N):
-            return forms.fit_momentum(self.h)
+            return forms.fit_momentum(self.h / self._step)
         # From two diagonals of h, with the residual on some of its columns.
-        (own, below), which = self._given.diagonals(), self._given.sampled()
+        stages = self._given.times(1 / self._step)
+        (own, below), which = stages.diagonals(), stages.sampled()
         beta = np.append(0, np.divide(below, own[:-1] - 1, out=0 * below, where=own[:-1] != 1))
-        misfit = momentum_stages(beta, own - 1 - beta).columns(which) - self._given.columns(which)
+        misfit = momentum_stages(beta, own - 1 - beta).columns(which) - stages.columns(which)
         return forms.Momentum(beta, own - 1 - beta, float(np.abs(misfit).max()))
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """A worst case: points, gradients and values, and their test against every inequality."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
@@ -8,7 +9,8 @@ import numpy as np
 
 from hdopt.arrays import Array
 from hdopt.problem.flow import place
-from hdopt.problem.quadratic import Quadratic
+from hdopt.problem.quadratic import POINTS, VALUES, Quadratic
+from hdopt.problem.scale import Scale
 from hdopt.problem.setting import Quantity, Setting
 
 FIELDS = {
@@ -24,7 +26,7 @@ FIELDS = {
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """Rows 0..N are the iterates and row N + 1 is the minimiser, at L = R = 1."""
+    """Rows 0..N are the iterates and row N + 1 is the minimiser."""
 
     points: Array
     gradients: Array
@@ -37,6 +39,16 @@ class Instance:
     @classmethod
     def of(cls, by_letter: dict[str, Array]) -> Self:
         return cls(**{FIELDS[letter]: part for letter, part in by_letter.items()})
+
+    def in_units(self, old: Scale, new: Scale) -> Self:
+        length, parts = math.sqrt(old.area / new.area), {}
+        for letter, field in FIELDS.items():
+            factor = length if letter in POINTS else length * float(old.slope / new.slope)
+            if (part := getattr(self, field)) is not None:
+                parts[letter] = part * (
+                    float(old.value / new.value) if letter in VALUES else factor
+                )
+        return self.of(parts)
 
     def _evaluate(self, forms: list[Quadratic]) -> tuple[list[Array], list[Array]]:
         """Each form at every (i, j) that it names, and the size of its terms there."""

@@ -11,7 +11,6 @@ from hdopt.arrays import Array
 from hdopt.problem.quadratic import Quadratic
 
 ROUNDING = 1e-12  # relative to the terms of an inequality, at a root found in floating point
-UNLIMITED = 1e9  # a class that holds this curvature is taken to hold every greater one
 
 
 def on_a_quadratic(curvature: float, **points: float) -> dict[str, float]:
@@ -35,12 +34,19 @@ def _rounding(form: Quadratic, curvature: float) -> float:
     return ROUNDING * sizes.at(on_a_quadratic(abs(curvature), i=1, j=1))
 
 
+def _of_degree(form: Quadratic, degree: int) -> Quadratic:
+    """The terms that have this power of the curvature on a quadratic."""
+    terms = [term for term in form.terms if sum(n[0] != "x" for n in term[0]) == degree]
+    return Quadratic(tuple(terms))
+
+
 def _boundaries(form: Quadratic) -> Iterator[float]:
     """The curvatures at which the matrix, a polynomial of degree 2 in them, can change sign."""
-    below, constant, above = (_matrix(form, curvature) for curvature in (-1, 0, 1))
+    parts = [_of_degree(form, degree) for degree in (2, 1, 0)]
+    powers = np.array([_matrix(part, 1.0) for part in parts])
     # Exact zeros must stay zeros, or they would bring roots of rounding error with them.
-    powers = np.array([(above + below) / 2 - constant, (above - below) / 2, constant])
-    powers[np.abs(powers) < 1e-3 * _rounding(form, 1.0)] = 0
+    for power, part in zip(powers, parts, strict=True):
+        power[np.abs(power) < 1e-3 * _rounding(part, 1.0)] = 0
     a, b, d = powers[:, 0, 0], powers[:, 0, 1], powers[:, 1, 1]
     polynomials = [a, d]
     if not np.allclose(a, -b, rtol=1e-9, atol=0):
@@ -50,10 +56,12 @@ def _boundaries(form: Quadratic) -> Iterator[float]:
 
 
 def curvatures(forms: Sequence[Quadratic]) -> tuple[float, float] | None:
-    candidates = {0.0, -UNLIMITED, UNLIMITED, *(c for form in forms for c in _boundaries(form))}
+    """The least and the greatest, which may be infinite."""
+    roots = {0.0, *(c for form in forms for c in _boundaries(form))}
+    beyond = 10 * max(map(abs, roots)) or 1.0
     held = [
-        c
-        for c in candidates
+        c * np.inf if abs(c) == beyond else c
+        for c in (*roots, -beyond, beyond)
         if all(np.linalg.eigvalsh(_matrix(form, c))[-1] <= _rounding(form, c) for form in forms)
     ]
     return (min(held), max(held)) if held else None

@@ -54,6 +54,14 @@ class Quadratic:
     def homogeneous(self) -> "Quadratic":
         return Quadratic(tuple(term for term in self.terms if term[0]))
 
+    @property
+    def largest(self) -> Fraction:
+        """The size of its largest coefficient, the constant aside."""
+        return max(abs(c) for monomial, c in self.terms if monomial)
+
+    def over(self, divisor: Fraction) -> "Quadratic":
+        return Quadratic(tuple((monomial, c / divisor) for monomial, c in self.terms))
+
     def replaced(self, sums: Mapping[str, Iterable[str]]) -> "Quadratic":
         """With each name of `sums` replaced by the sum of those listed for it."""
         return Quadratic.of(

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -21,7 +20,7 @@ from hdopt.problem.expressions import (
 )
 from hdopt.problem.oracles import GRADIENT, INEXACT, WITH_PROX, Oracle, of_the_sum
 from hdopt.problem.quadratic import Quadratic
-from hdopt.problem.scale import Scale
+from hdopt.problem.scale import Scale, natural_scale
 
 # Each name's expression, and the quantity in words.
 INITIAL_CONDITIONS = {
@@ -44,12 +43,16 @@ Shape = Literal["ordered", "unordered", "to_star", "point"]
 
 @dataclass(frozen=True)
 class Quantity:
-    """A measure, or what an initial condition holds at or below `level`."""
+    """A measure, or what an initial condition holds at or below `level`.
+
+    Both have been divided by `divisor`, as a rule's form has.
+    """
 
     source: str
     text: str
     form: Quadratic
     exact_level: Fraction = Fraction(1)
+    divisor: Fraction = Fraction(1)
 
     @property
     def level(self) -> float:
@@ -78,6 +81,7 @@ class Rule:
 
     text: str
     form: Quadratic
+    divisor: Fraction = Fraction(1)
 
     @cached_property
     def shape(self) -> Shape:
@@ -100,11 +104,21 @@ def _rules(
         yield Rule(found.text, found.form)
 
 
+def _are_multiples(these: tuple[Rule, ...], those: tuple[Rule, ...]) -> bool:
+    """Whether the two are the same inequalities, up to positive factors and to rounding."""
+
+    def alike(one: Rule, other: Rule) -> bool:
+        a, b = (dict(rule.form.over(rule.form.largest).terms) for rule in (one, other))
+        return a.keys() == b.keys() and all(math.isclose(a[m], b[m], rel_tol=1e-12) for m in a)
+
+    return len(these) == len(those) and all(any(alike(a, b) for b in those) for a in these)
+
+
 @dataclass(frozen=True)
 class Setting:
     """With no `function_class`, it is the smooth class whose least curvature is `mu`.
 
-    Its forms are in the units of `scale`. By default g stands for the gradient over the
+    Its forms are in the units of `scale`. By default g and f are in units of the
     parameter L, if there is one, which makes the steps h/L.
     """
 
@@ -154,7 +168,22 @@ class Setting:
 
     @cached_property
     def units(self) -> Scale:
-        return self.scale or Scale(slope=self.constants.get("L", Fraction(1)))
+        lipschitz = self.constants.get("L", Fraction(1))
+        return self.scale or Scale(slope=lipschitz, value=lipschitz)
+
+    @cached_property
+    def balanced(self) -> "Setting":
+        """The same problem in the units that suit it, which is what is solved."""
+        if self.named or self.scale:
+            return self
+        initial = Quadratic.of([*self.initial.form.terms, ((), -self.initial.exact_level)])
+        change = natural_scale([rule.form for rule in self.class_rules], initial, self.goal.form)
+        return self if change == Scale() else shared(replace(self, scale=self.units.then(change)))
+
+    @property
+    def step(self) -> float:
+        """The class's own gradient step, as an entry of h."""
+        return float(self.units.slope / self.balanced.units.slope)
 
     @property
     def as_written(self) -> "Setting":
@@ -194,8 +223,10 @@ class Setting:
             raise InputError(f"a class is limited to {MOST_INEQUALITIES} inequalities; drop some")
         return tuple(map(self._in_units, rules))
 
-    def _in_units(self, rule: Rule) -> Rule:
-        return replace(rule, form=self.units.applied(rule.form))
+    def _in_units(self, rule: Rule, largest: Fraction = Fraction(1)) -> Rule:
+        form = self.units.applied(rule.form)
+        divisor = form.largest / largest if self.units.levels else Fraction(1)
+        return replace(rule, form=form.over(divisor), divisor=divisor)
 
     @cached_property
     def rules(self) -> tuple[Rule, ...]:
@@ -205,7 +236,8 @@ class Setting:
             if oracle.inequality:
                 letters = oracle.point, oracle.answer, oracle.value, oracle.seen
                 names = tuple(letter + place for letter in letters for place in "ij")
-                rules += map(self._in_units, _rules(oracle.inequality, names, error))
+                (rule,) = _rules(oracle.inequality, names, error)
+                rules.append(self._in_units(rule, rule.form.largest))
         return tuple(rules)
 
     @cached_property
@@ -229,7 +261,10 @@ class Setting:
         return self._of_the_whole(Quantity(found.text, text, found.form.homogeneous, level))
 
     def _of_the_whole(self, quantity: Quantity) -> Quantity:
-        quantity = replace(quantity, form=self.units.applied(quantity.form))
+        form = self.units.applied(quantity.form)
+        divisor = form.largest if self.units.levels else Fraction(1)
+        level = quantity.exact_level / divisor
+        quantity = replace(quantity, form=form.over(divisor), exact_level=level, divisor=divisor)
         if not self.composite:
             return quantity
         text = quantity.text
@@ -242,13 +277,13 @@ class Setting:
         """Whether the inequalities are known to be sufficient: a named class's, or typed alike."""
         if not self.inequalities:
             return self.entry.sufficient
-        forms = {rule.form for rule in self.class_rules}
+        least = self.balanced.curvatures[0] if self.balanced.curvatures else 0.0
         for name, entry in CLASSES.items():
-            if entry.sufficient and (not entry.parameter or entry.parameter.allows(self.mu)):
-                with suppress(InputError):
-                    named = Setting(mu=self.mu, function_class=name, contraction=self.mu)
-                    if {rule.form for rule in named.class_rules} == forms:
-                        return True
+            number = 1 - least if name == "nonexpansive" else least
+            if entry.sufficient and (not entry.parameter or entry.parameter.allows(number)):
+                named = Setting(mu=number, function_class=name, contraction=number)
+                if _are_multiples(named.class_rules, self.balanced.class_rules):
+                    return True
         return False
 
     @property

@@ -48,6 +48,10 @@ class Stages:
             points[k + 1] = self.points[k + 1] @ memory[: self.size]
         return (points[:-1] - points[1:]).transpose(1, 0, 2).reshape(-1, len(which))
 
+    def times(self, factor: float) -> "Stages":
+        """With every step multiplied by this."""
+        return Stages(self.points, self.updates * np.repeat([1, factor], [self.size, self.count]))
+
     def sampled(self) -> Indices:
         """Evenly spaced columns of h, to judge by where there are too many."""
         return np.unique(np.linspace(0, self.n - 1, SAMPLED_COLUMNS).astype(int))

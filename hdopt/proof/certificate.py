@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING
 from fractions import Fraction
+from operator import mul
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ from hdopt.proof.staged import staged_proof, with_positive_pivots
 from hdopt.results import Bounded, Result, decimal
 from hdopt.solve import progress
 from hdopt.solve.core.cones import log_det
+from hdopt.solve.rescaling import bound_factor, multiplier_factors, rescaled
 from hdopt.solve.search.evaluation import interior_multipliers
 from hdopt.solve.search.plan import can_eliminate_h
 from hdopt.solve.search.working_set import MOST_PAIRS, every_family, every_pair
@@ -199,8 +201,14 @@ def _candidates(pep: Pep, h: Array, y: Array) -> Iterator[tuple[Pep, Array]]:
 
 
 def _dense_drafts(solution: Solution) -> Iterator[dict[str, Any]]:
-    for pep, y in _candidates(solution.pep, solution.h, np.asarray(solution.y)):
-        yield subject(pep.setting, solution.h) | _weights(pep, exact_multipliers(pep, y))
+    """The multipliers are found at the problem's natural scale, and carried back exactly."""
+    setting = solution.pep.setting
+    balanced = rescaled(solution, setting.balanced)
+    for pep, y in _candidates(balanced.pep, balanced.h, np.asarray(balanced.y)):
+        weights = list(map(mul, exact_multipliers(pep, y), multiplier_factors(pep, setting)))
+        yield subject(setting, solution.h) | _weights(
+            Pep.listed(setting, pep.n, pep.index), weights
+        )
 
 
 def _staged_drafts(solution: Solution) -> Iterator[dict[str, Any]]:
@@ -249,8 +257,12 @@ def certify_solution(solution: Solution, staged: bool = False) -> Certificate:
     else:
         progress.phase(n, "building and checking a certificate")
         progress.bound(n, solution.bound)
+        setting = solution.pep.setting
         try:
-            with threadpool_limits(1):
+            with (
+                threadpool_limits(1),
+                progress.times(float(bound_factor(setting.balanced, setting))),
+            ):
                 for data in (_staged_drafts if staged else _dense_drafts)(solution):
                     with suppress(Refuted):
                         return Certificate(data, verify(data))

@@ -51,6 +51,6 @@ def exported(run: Run, n: int | None, kind: str) -> str:
             key: [row[: k + 1] for k, row in enumerate(block.tolist())]
             for key, block in ({} if kind == "python" and method.stages else result.blocks).items()
         },
-        form=method.momentum() if is_momentum else None,
+        form=method.momentum() if is_momentum and setting.step == 1 else None,
         stages=method.stages,
     )

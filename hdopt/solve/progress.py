@@ -15,11 +15,15 @@ FIRST_SECONDS, LATER_SECONDS = 3.0, 5.0
 
 @dataclass
 class State:
-    """`best` is proved, in floating point, by an iterate of a solve with this N."""
+    """`best` is proved, in floating point, by an iterate of a solve with this N.
+
+    `unit` is what that solve's bounds must be multiplied by.
+    """
 
     n: int
     phase: str = "starting"
     best: float = math.inf
+    unit: float = 1.0
 
     @property
     def bound(self) -> str:
@@ -38,7 +42,18 @@ def phase(n: int, doing: str) -> None:
 
 def bound(n: int, value: float) -> None:
     if (state := _watched.get()) and n == state.n:
-        state.best = min(state.best, value)
+        state.best = min(state.best, value * state.unit)
+
+
+@contextmanager
+def times(factor: float) -> Iterator[None]:
+    """For a solve in other units than the user's."""
+    state = _watched.get() or State(0)
+    before, state.unit = state.unit, state.unit * factor
+    try:
+        yield
+    finally:
+        state.unit = before
 
 
 def to_stderr(line: str) -> None:

@@ -311,7 +311,8 @@ def momentum(runs: list[Run], base: Base) -> dict[str, Rational]:
     """β and β + γ from the second step on, where they are functions of the base sequence or of its
     square roots.
     """
-    forms = [fit_momentum(run.solution.h) for run in runs if run.solution.pep.setting.plain]
+    solutions = [run.solution for run in runs if run.solution.pep.setting.plain]
+    forms = [fit_momentum(s.h / s.pep.setting.step) for s in solutions]
     if not forms or max(form.residual for form in forms) > 1e-9:
         return {}
     places: list[Indices] = [np.arange(1, len(form.beta)) for form in forms]

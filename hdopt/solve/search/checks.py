@@ -64,7 +64,7 @@ def _check_bounded(setting: Setting) -> None:
 
 def check_progress(setting: Setting) -> None:
     check_supported(setting)
-    if reason := _why_hopeless(setting):
+    if reason := _why_hopeless(setting.balanced):
         raise InputError(f"no method can make progress on {setting}: {reason}")
     if not setting.named:
         _check_bounded(setting)

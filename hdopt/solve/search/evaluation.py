@@ -14,6 +14,7 @@ from hdopt.solve import progress
 from hdopt.solve.core.barrier import DIVERGED, Iterate, diverged, follow_path
 from hdopt.solve.core.gram_system import GramSystem
 from hdopt.solve.models.joint import Joint
+from hdopt.solve.rescaling import in_balance
 from hdopt.solve.search import simple, working_set
 from hdopt.solve.search.working_set import ADDED_PER_STEP, MOST_PAIRS, enlarged, violated
 from hdopt.solve.solution import Solution, Task, verdict
@@ -216,6 +217,7 @@ def _explained(solution: Solution, whole: Pep) -> Solution:
     finite = has_all and setting.initial.uses_star and setting.named
     least = simple.worst(setting, solution.h)[0]
     if least > UNRESOLVED and (finite or least < np.inf):
+        least *= float(setting.goal.divisor)
         size = f"at least {least:.1e}" if least < np.inf else "above 1e308"
         message = f"the worst case is {size}, beyond what double precision can resolve"
         return replace(solution, status="failed", message=message)
@@ -232,6 +234,10 @@ def _explained(solution: Solution, whole: Pep) -> Solution:
 
 def worst_case(task: Task, h: Array) -> Solution:
     """The bound of h on the task's inequalities. It is infinite if the status is `unbounded`."""
+    return replace(in_balance(_worst_case, task, h), h=h)
+
+
+def _worst_case(task: Task, h: Array) -> Solution:
     whole = Pep(task.setting, task.allowed())
     if reason := _why_infinite(whole, h):
         return Solution(whole, h, None, "unbounded", reason, 0.0)

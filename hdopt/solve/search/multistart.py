@@ -1,13 +1,14 @@
 """The search: which starts to descend from, and the best of what they reach."""
 
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from hdopt.arrays import Array
 from hdopt.errors import InputError
 from hdopt.problem.structures import structure_for
+from hdopt.solve.rescaling import in_balance
 from hdopt.solve.search import checks, local, pieces, starts, strategies
 from hdopt.solve.search.plan import Plan, plan_for
 from hdopt.solve.solution import NO_PROGRESS, Log, Solution, Start, Task
@@ -22,6 +23,10 @@ Found = list[tuple[str, Solution]]
 
 def search(task: Task, start: Array, label: str = "gm") -> Solution:
     """The best local optimum found from `start`, the seeded restarts and the structure's starts."""
+    return in_balance(partial(_search, label=label), task, start)
+
+
+def _search(task: Task, start: Array, label: str) -> Solution:
     plan = plan_for(task)
     if not plan.barrier_fits:
         found = [(label, strategies.by_continuation(plan))]

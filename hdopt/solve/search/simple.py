@@ -4,7 +4,6 @@ import numpy as np
 
 from hdopt.arrays import Array
 from hdopt.problem.instance import Instance
-from hdopt.problem.members import UNLIMITED
 from hdopt.problem.setting import Quantity, Setting
 
 NARROWEST_KINK = -25.0  # the logarithm of a Huber function's radius, where x_0 = 1
@@ -12,7 +11,7 @@ Runs = dict[str, Array]  # x, g and f, each by (iterate or star, method, functio
 
 
 def applies(setting: Setting) -> bool:
-    bounded = setting.curvatures is not None and max(map(abs, setting.curvatures)) < UNLIMITED
+    bounded = setting.curvatures is not None and max(map(abs, setting.curvatures)) < np.inf
     return bounded and setting.plain and setting.homogeneous
 
 

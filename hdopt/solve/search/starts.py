@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hdopt.arrays import Array
-from hdopt.problem.members import UNLIMITED
 from hdopt.problem.scheme import lifted
 from hdopt.problem.setting import Setting
 
@@ -14,21 +13,15 @@ SHRINK = 0.8
 MOST_JOINS = 12  # split points tried at one N, evenly spread once there are more
 
 
-def _unit(setting: Setting) -> float:
-    """The step 1/L, for inequalities that were typed with an L far from 1."""
-    greatest = setting.curvatures[1] if setting.curvatures else 0.0
-    return 1 / greatest if 0 < greatest < UNLIMITED and not 0.5 <= greatest <= 2 else 1.0
-
-
 def gradient_method(setting: Setting, n: int) -> Array:
     """With a prox, this is the proximal gradient method."""
-    return lifted(_unit(setting) * np.eye(n), setting)
+    return lifted(setting.step * np.eye(n), setting)
 
 
 def random_method(setting: Setting, n: int, rng: np.random.Generator) -> Array:
     """Steps in (0.5, 2), where the gradient method still descends, and a little momentum."""
     h = np.diag(rng.uniform(0.5, 1.9, n)) + np.tril(rng.uniform(0, 0.5 / n, (n, n)), -1)
-    return lifted(_unit(setting) * h / (1 if setting.has_values else 2), setting)
+    return lifted(setting.step * h / (1 if setting.has_values else 2), setting)
 
 
 def composed(setting: Setting, n: int, best: Callable[[int], Array]) -> Iterator[tuple[str, Array]]:
