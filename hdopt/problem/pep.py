@@ -177,7 +177,9 @@ class Pep:
         matrix, kept, origin = self._balances
         values = np.zeros(len(matrix))
         values[kept] = prices[: len(kept)]
-        values -= values[origin]
+        return self.instance_with(rows, values - values[origin])
+
+    def instance_with(self, rows: Array, values: Array) -> Instance:
         letters = self.scheme.letters
         parts = dict(zip(letters, np.split(rows, len(letters)), strict=True))
         return Instance.of(parts | dict(zip(VALUES, values.reshape(-1, self.n + 2), strict=False)))

@@ -10,6 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.sparse import csr_array
 
 from hdopt.arrays import Array, symmetric
 from hdopt.problem.instance import Instance
@@ -42,11 +43,18 @@ class Joint:
         """For convex functions, the pairs (i, j) with one j touch the same entries."""
         pep = self.pep
         heads = np.concatenate([pep.index[2], np.full(pep.size - pep.nu, -1)])
-        return GramLayout(pep.coefficients(self.start), pep.flow[0], heads)
+        return GramLayout(self.coefficients(), pep.flow[0], heads)
 
     def variables(self, y: Array) -> Array:
         """z for these multipliers and the starting h."""
         return np.concatenate([y, self.structure.parameters(self.start)]) if self.structure else y
+
+    def multipliers(self, z: Array) -> Array:
+        return z[: self.pep.size]
+
+    def coefficients(self) -> csr_array:
+        """At the starting h, the flattened matrix that each variable multiplies in the slack."""
+        return self.pep.coefficients(self.start)
 
     @cached_property
     def equalities(self) -> tuple[Array, Array]:
@@ -70,7 +78,7 @@ class Joint:
         return self.pep.form(z[: self.pep.size], self.points(z)[0])
 
     def instance(self, z: Array, dual: Array, prices: Array) -> Instance:
-        return gram_instance(self.pep, self.h(z), dual, prices)
+        return self.pep.instance(self.points(z)[0] @ gram_root(dual), prices)
 
     def linearise(self, z: Array, dual: Array, cone: Scaling) -> Linearisation:
         pep, terms = self.pep, self.pep.terms
@@ -127,9 +135,8 @@ def _normal(a: Array, b: Array, w: Array, c: Array) -> Array:
     return normal
 
 
-def gram_instance(pep: Pep, h: Array, gram: Array, prices: Array) -> Instance:
-    """The instance whose basis vectors have this Gram matrix."""
+def gram_root(gram: Array) -> Array:
+    """Its rows are vectors with this Gram matrix."""
     lengths = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
     spectrum, vectors = np.linalg.eigh(gram / lengths[:, None] / lengths[None, :])
-    basis = lengths[:, None] * vectors * np.sqrt(np.maximum(spectrum, 0))
-    return pep.instance(pep.scheme.points(h)[0] @ basis[:, ::-1], prices)
+    return np.asarray(lengths[:, None] * vectors * np.sqrt(np.maximum(spectrum, 0)))[:, ::-1]

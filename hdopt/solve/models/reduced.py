@@ -237,6 +237,9 @@ class Reduced:
         """A vector where each stage has one answer, and otherwise a stack of small matrices."""
         return self.at(z).d
 
+    def multipliers(self, z: Array) -> Array:
+        return z
+
     def h(self, z: Array) -> Array:
         return self.at(z).h
 

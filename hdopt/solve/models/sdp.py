@@ -11,7 +11,7 @@ from scipy.sparse import csc_array
 from hdopt.arrays import Array, symmetric
 from hdopt.problem.pep import Pep
 from hdopt.problem.structures import Structure
-from hdopt.solve.models.joint import gram_instance
+from hdopt.solve.models.joint import Joint
 from hdopt.solve.models.solvers import choose
 from hdopt.solve.solution import Solution, verdict
 
@@ -51,22 +51,24 @@ def _solve(problem: cp.Problem, solver: str) -> str:
 def solve_dual(pep: Pep, h: Array, solver: str, tolerance: float) -> Solution:
     """Fix h and solve (D). The accuracy is measured here, not taken on the solver's word."""
     solver = choose(solver)
-    y = cp.Variable(pep.size, nonneg=True)
-    constant = pep.slack(h, np.zeros(pep.size))
-    cone = constant + cp.reshape(pep.coefficients(h).T @ y, constant.shape, order="C") >> 0
-    flow = [pep.flow[0] @ y == pep.flow[1]] if len(pep.flow[1]) else []
-    status = _solve(cp.Problem(cp.Minimize(pep.cost @ y), [cone, *flow]), solver)
-    if y.value is None or not pep.cost @ y.value > 0:
+    model = Joint(pep, h)
+    (rows, target), cost, matrices = model.equalities, model.objective.cost, model.coefficients()
+    y = cp.Variable(len(cost), nonneg=True)
+    constant = model.slack(np.zeros(y.size))
+    cone = constant + cp.reshape(matrices.T @ y, constant.shape, order="C") >> 0
+    flow = [rows @ y == target] if len(target) else []
+    status = _solve(cp.Problem(cp.Minimize(cost @ y), [cone, *flow]), solver)
+    if y.value is None or not cost @ y.value > 0:
         state = "unbounded" if status == cp.INFEASIBLE else "failed"
         return Solution(pep, h, None, state, f"{solver} ended as {status}", np.inf, solver)
-    found, gram = np.maximum(y.value, 0), np.asarray(cone.dual_value)
-    prices = -np.concatenate([np.zeros(0), *(rows.dual_value for rows in flow)])
-    instance = gram_instance(pep, h, gram, prices)
-    bound = pep.cost @ found
-    spectrum, vectors = np.linalg.eigh(pep.slack(h, found))
+    z, gram = np.maximum(y.value, 0), np.asarray(cone.dual_value)
+    prices = -np.concatenate([np.zeros(0), *(balance.dual_value for balance in flow)])
+    found, instance = model.multipliers(z), model.instance(z, gram, prices)
+    bound, attained = pep.cost @ found, prices @ target - np.sum(constant * gram)
+    spectrum, vectors = np.linalg.eigh(model.slack(z))
     negative = np.minimum(spectrum, 0) @ np.sum(vectors * (gram @ vectors), axis=0)
-    leak = np.abs(pep.flow[0] @ found - pep.flow[1]) @ np.abs(prices)
-    error = float((abs(bound - instance.quantity(pep.setting.goal)) - negative + leak) / bound)
+    leak = np.abs(rows @ z - target) @ np.abs(prices)
+    error = float((abs(bound - attained) - negative + leak) / bound)
     state, message = verdict(error, tolerance, "stalled")
     if status != cp.OPTIMAL:
         state, message = "stalled", f"{solver} reported an inaccurate solution ({status})"

@@ -56,7 +56,7 @@ def _follow(
     pep, tolerance = model.pep, task.tolerance or TOLERANCE
 
     def record(point: Iterate) -> bool:
-        log.add("newton", pep, point.z[: pep.size], partial(model.h, point.z))
+        log.add("newton", pep, model.multipliers(point.z), partial(model.h, point.z))
         return False
 
     steps = task.max_iterations or MAX_ITERATIONS
@@ -66,7 +66,7 @@ def _follow(
         record(best)
     status, message = verdict(best.error, tolerance, outcome.status)
     instance = model.instance(best.z, best.dual, best.prices)
-    h, y = model.h(best.z), best.z[: pep.size]
+    h, y = model.h(best.z), model.multipliers(best.z)
     return Solution(pep, h, y, status, message, best.error, "newton", instance), outcome
 
 
