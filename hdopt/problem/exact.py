@@ -16,6 +16,10 @@ def rational(number: Fraction | float) -> Any:
     return fmpq(*number.as_integer_ratio())
 
 
+def fraction(number: Any) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
 def exact(numbers: ArrayLike) -> Exact:
     """Whole numbers, doubles or Fractions, each as the rational that it is."""
     return np.asarray(np.frompyfunc(rational, 1, 1)(np.asarray(numbers, dtype=object)))

@@ -50,12 +50,21 @@ def layered(pairs: Mask, setting: Setting) -> Mask:
     )
 
 
-def usable(named: Mask, setting: Setting, excluded: Mask | None = None) -> Mask:
-    """Of the named pairs and the single points, the inequalities that can carry weight."""
+def stated(named: Mask, setting: Setting, excluded: Mask | None = None) -> Mask:
+    """The inequalities of the named pairs and the single points, with star if there is one."""
     mask = layered(named | np.eye(len(named), dtype=bool), setting)
     if excluded is not None:
         mask &= ~layered(excluded, setting)
-    return carrying(mask, setting)
+    if not setting.has_star:
+        for layer, rule in zip(mask, setting.rules, strict=True):
+            layer[-1, :] = layer[:, -1] = False
+            layer &= not any(name[1] == "s" for name in rule.form.names)
+    return mask
+
+
+def usable(named: Mask, setting: Setting, excluded: Mask | None = None) -> Mask:
+    """Of those, the ones that can carry weight."""
+    return carrying(stated(named, setting, excluded), setting)
 
 
 def carrying(mask: Mask, setting: Setting) -> Mask:
@@ -64,9 +73,8 @@ def carrying(mask: Mask, setting: Setting) -> Mask:
     for layer, rule in zip(mask, setting.rules, strict=True):
         for where, star in ((layer[-1, :], "i"), (layer[:, -1], "j"), (layer, "s")):
             named = any(name[1] == star for name in rule.form.names)
-            # Nothing could cancel a term in x_star where x_star is free to be anywhere.
-            free = not setting.locates_star and _names_its_point(rule.form, star)
-            if named and (free or not setting.has_star):
+            # x_star is free to be anywhere. Where terms in it can cancel, see interior.py.
+            if named and not setting.locates_star and _names_its_point(rule.form, star):
                 where[...] = False
     for letter in (oracle.value for oracle in setting.oracles):
         labels = _cycles(mask, setting, letter)

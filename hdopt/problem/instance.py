@@ -94,5 +94,7 @@ class Instance:
     def violations(self, setting: Setting) -> Array:
         """Each inequality over the size of its pair's terms, which may span orders of magnitude."""
         totals, sizes = self._tables(setting)
+        equations = [rule.is_equation for rule in setting.rules]
+        totals[equations] = np.abs(totals[equations])
         floor = max(abs(self.quantity(setting.goal)), np.finfo(float).tiny)
         return np.asarray(totals / (np.fmax.reduce(sizes) + floor))

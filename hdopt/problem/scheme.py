@@ -117,6 +117,11 @@ class Scheme:
         """A linear function can pass between f and r. That makes g_star 0, or with no star g_0."""
         return len(self.setting.oracles) > 1 and not self.setting.has_star
 
+    @property
+    def basis_size(self) -> int:
+        more = 0 if self.setting.plain else self.n
+        return self.n + 1 + more + self.setting.locates_star - self.fixes_first_gradient
+
     def points(self, steps: Array, shift: float | None = None) -> tuple[Array, Array]:
         """(P, R): the stacked rows, and the response R with dP = R d(steps) P[answers].
 

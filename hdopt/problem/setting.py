@@ -73,7 +73,7 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Rule:
-    """An inequality, form ≤ 0, and the pairs (i, j) at which it is kept.
+    """An inequality, form ≤ 0, or an equation, and the pairs (i, j) at which it is kept.
 
     One that is symmetric is kept for i < j. One that names a single point is kept at (i, star)
     if it names the minimiser too, and otherwise at (i, i).
@@ -81,7 +81,13 @@ class Rule:
 
     text: str
     form: Quadratic
+    is_equation: bool = False
     divisor: Fraction = Fraction(1)
+
+    @property
+    def sides(self) -> list[Quadratic]:
+        """The forms that it holds at or below 0."""
+        return [self.form, self.form.over(Fraction(-1))] if self.is_equation else [self.form]
 
     @cached_property
     def shape(self) -> Shape:
@@ -89,7 +95,7 @@ class Rule:
         if not {"i", "j"} <= places:
             return "to_star" if "s" in places else "point"
         swapped = self.form.replaced({name: [name[0] + OTHER[name[1]]] for name in self.form.names})
-        return "unordered" if swapped == self.form else "ordered"
+        return "unordered" if swapped in self.sides else "ordered"
 
 
 def _rules(
@@ -99,9 +105,7 @@ def _rules(
         if not any(name[1] == "i" for name in found.form.names):  # its one point is j
             swapped = re.sub(r"\b([xgf])([ij])\b", lambda m: m[1] + OTHER[m[2]], found.text)
             (found,) = comparisons(swapped, names, numbers, limited=typed)
-        if found.is_equation:
-            raise InputError("write an equation as two inequalities")
-        yield Rule(found.text, found.form)
+        yield Rule(found.text, found.form, found.is_equation)
 
 
 def _are_multiples(these: tuple[Rule, ...], those: tuple[Rule, ...]) -> bool:
@@ -109,7 +113,8 @@ def _are_multiples(these: tuple[Rule, ...], those: tuple[Rule, ...]) -> bool:
 
     def alike(one: Rule, other: Rule) -> bool:
         a, b = (dict(rule.form.over(rule.form.largest).terms) for rule in (one, other))
-        return a.keys() == b.keys() and all(math.isclose(a[m], b[m], rel_tol=1e-12) for m in a)
+        same_terms = a.keys() == b.keys() and one.is_equation == other.is_equation
+        return same_terms and all(math.isclose(a[m], b[m], rel_tol=1e-12) for m in a)
 
     return len(these) == len(those) and all(any(alike(a, b) for b in those) for a in these)
 
@@ -177,7 +182,7 @@ class Setting:
         if self.named or self.scale:
             return self
         initial = Quadratic.of([*self.initial.form.terms, ((), -self.initial.exact_level)])
-        change = natural_scale([rule.form for rule in self.class_rules], initial, self.goal.form)
+        change = natural_scale(self.class_forms, initial, self.goal.form)
         return self if change == Scale() else shared(replace(self, scale=self.units.then(change)))
 
     @property
@@ -223,6 +228,10 @@ class Setting:
             raise InputError(f"a class is limited to {MOST_INEQUALITIES} inequalities; drop some")
         return tuple(map(self._in_units, rules))
 
+    @property
+    def class_forms(self) -> list[Quadratic]:
+        return [form for rule in self.class_rules for form in rule.sides]
+
     def _in_units(self, rule: Rule, largest: Fraction = Fraction(1)) -> Rule:
         form = self.units.applied(rule.form)
         divisor = form.largest / largest if self.units.levels else Fraction(1)
@@ -250,8 +259,8 @@ class Setting:
     def initial(self) -> Quantity:
         source, text = INITIAL_CONDITIONS.get(self.initial_condition, (self.initial_condition, ""))
         found, *more = comparisons(source, AT_THE_ENDS, self.constants)
-        if more:
-            raise InputError(f"an initial condition is one inequality, such as {more[-1].text}")
+        if more or found.is_equation:
+            raise InputError("an initial condition is one inequality, such as (x0 - xs)**2 <= 1")
         if not found.form.constant:
             raise InputError(
                 f"the initial condition {found.text} sets no scale; "
@@ -277,7 +286,9 @@ class Setting:
         """Whether the inequalities are known to be sufficient: a named class's, or typed alike."""
         if not self.inequalities:
             return self.entry.sufficient
-        least = self.balanced.curvatures[0] if self.balanced.curvatures else 0.0
+        least = self.balanced.curvatures[0] if self.balanced.curvatures else -math.inf
+        if least == -math.inf:
+            return False
         for name, entry in CLASSES.items():
             number = 1 - least if name == "nonexpansive" else least
             if entry.sufficient and (not entry.parameter or entry.parameter.allows(number)):
@@ -305,13 +316,12 @@ class Setting:
         """Whether x_0 − x_star is bounded, and so belongs in the Gram basis."""
         if self.initial.uses_point or not self.has_star:
             return self.initial.uses_point
-        forms = [rule.form for rule in self.class_rules]
-        return not members.can_rest_far_away(forms, self.initial.form)
+        return not members.can_rest_far_away(self.class_forms, self.initial.form)
 
     @cached_property
     def curvatures(self) -> tuple[float, float] | None:
         """The least and the greatest σ for which σx²/2 is in the class, if there is any."""
-        return members.curvatures([rule.form for rule in self.class_rules])
+        return members.curvatures(self.class_forms)
 
     @property
     def shift(self) -> float:
@@ -329,8 +339,7 @@ class Setting:
     @cached_property
     def linear(self) -> bool:
         """Whether the class's inequalities are even linear in the points."""
-        forms = [rule.form for rule in self.class_rules]
-        return self.curvatures is not None and members.all_tight(forms, self.shift)
+        return self.curvatures is not None and members.all_tight(self.class_forms, self.shift)
 
     @property
     def convex(self) -> bool:
