@@ -4,7 +4,7 @@ This needs only the standard library, and shares no code with what made the cert
 status: 0 proved, 1 false, 2 malformed or beyond the limits.
 
 A class is a list of inequalities, each written as (left side) <= 0. A certificate of a method's
-bound holds weights >= 0 for which
+bound holds weights >= 0, or for an equation of either sign, for which
 
     sum of weight * (left side) + nu * (initial condition's left side) - (measure)
 

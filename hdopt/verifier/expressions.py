@@ -110,13 +110,13 @@ def value_of(node: ast.expr, text: str, known: dict[str, Poly]) -> Poly:
 
 
 def left_side(node: ast.expr, text: str) -> ast.expr:
-    """What the inequality holds at or below 0."""
+    """What the inequality holds at or below 0, or the equation at 0."""
     match node:
-        case ast.Compare(smaller, [ast.LtE()], [larger]):
+        case ast.Compare(smaller, [ast.LtE() | ast.Eq()], [larger]):
             return ast.BinOp(smaller, ast.Sub(), larger)
         case ast.Compare(larger, [ast.GtE()], [smaller]):
             return ast.BinOp(smaller, ast.Sub(), larger)
-    raise Malformed(f"{text!r:.60} is not an inequality with one <= or >=")
+    raise Malformed(f"{text!r:.60} is not an inequality with one <=, >= or ==")
 
 
 def parse(text: Json, names: str, numbers: dict[str, Fraction], compares: bool = True) -> Poly:

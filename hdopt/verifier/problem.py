@@ -36,7 +36,10 @@ class Stated(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """`rules` are the left sides of the class's inequalities, then of the prox's or the error's."""
+    """`rules` are the left sides of the class's inequalities, then of the prox's or the error's.
+
+    Those numbered in `equations` are 0, and the others at most 0.
+    """
 
     format: int
     n: int
@@ -45,6 +48,7 @@ class Problem:
     composite: bool
     error: Fraction
     rules: list[Poly]
+    equations: list[int]
     members: str
     initial: Stated
     goal: Stated
@@ -80,6 +84,9 @@ def read_problem(data: Json) -> Problem:
         "composite may be true only for a smooth convex class with no gradient_error",
     )
     rules = read_inequalities(data, numbers)
+    equations = [k for k, text in enumerate(data.get("inequalities", [])) if "==" in text]
+    may_have_equations = name == "custom" and data["format"] > 3
+    expect(may_have_equations or not equations, "only a custom class has equations, from format 4")
     if composite:
         rules.append(parse(CONVEXITY_OF_R, "ri rj sj yi yj", {}))
     if error:
@@ -92,7 +99,7 @@ def read_problem(data: Json) -> Problem:
         goal = goal._replace(form=in_units_of(numbers["L"], goal.form))
     members = members_in_words(data, numbers)
     return Problem(
-        data["format"], n, name, numbers, composite, error, rules, members, initial, goal
+        data["format"], n, name, numbers, composite, error, rules, equations, members, initial, goal
     )
 
 
@@ -192,6 +199,7 @@ def read_stated(
 ) -> Stated:
     """An entry of the table, or else an expression. Only a named measure can be a minimum."""
     expression, words = table.get(name, Quantity(name, name))
+    expect("==" not in expression, f"{name!r:.60} must not be an equation")
     names = f"{AT_THE_ENDS} gi" if name in table else AT_THE_ENDS
     form = parse(expression, names, numbers, compares=table is CONDITIONS)
     if composite:

@@ -23,6 +23,7 @@ class Weighed(NamedTuple):
     form: Poly
     i: int
     j: int
+    is_equation: bool = False
 
 
 def read_multipliers(data: Json, problem: Problem) -> list[Weighed]:
@@ -55,12 +56,14 @@ def read_pair(entry: Json, problem: Problem) -> Weighed:
     which = entry.get("inequality", len(rules) - 1 if problem.format == 1 and j > n else 0)
     expect(type(which) is int and 0 <= which < len(rules), needs)
     expect(i != j or "j" not in places(rules[which]), needs)
-    return Weighed("the pair ({}, {})".format(*ends), rational(entry["value"]), rules[which], i, j)
+    name, value = "the pair ({}, {})".format(*ends), rational(entry["value"])
+    return Weighed(name, value, rules[which], i, j, which in problem.equations)
 
 
 def multipliers_are_nonnegative(terms: list[Weighed]) -> None:
+    """That of an equation may have either sign."""
     for term in terms:
-        check(term.multiplier >= 0, f"{term.name} has a negative multiplier")
+        check(term.is_equation or term.multiplier >= 0, f"{term.name} has a negative multiplier")
 
 
 def pairs_exist(terms: list[Weighed], problem: Problem) -> None:
