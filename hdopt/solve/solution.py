@@ -8,8 +8,8 @@ import numpy as np
 
 from hdopt.arrays import Array, Mask
 from hdopt.problem.advice import LOOSEST_TOLERANCE
-from hdopt.problem.flow import usable
 from hdopt.problem.instance import Instance
+from hdopt.problem.interior import usable
 from hdopt.problem.pairs import EVERY_PAIR, Relaxation, select
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting
@@ -19,6 +19,7 @@ from hdopt.solve import progress
 # Up to this N the log keeps h at every half-step; beyond it, only at the last.
 LOG_EVERY_H = 50
 NO_H = np.zeros((0, 0))
+NO_MULTIPLIERS = "no weighted sum of these inequalities bounds the measure for this method"
 NO_PROGRESS = "no method found makes progress: staying at x_0 has the same bound"
 
 

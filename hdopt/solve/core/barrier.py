@@ -25,6 +25,7 @@ HALVINGS = 25
 PATIENCE = {True: 3, False: 12}  # iterations with no better error that end a linear or other solve
 NEAR_THE_END = 1e-5
 DIVERGED = 1e14
+TETHER = 0.1  # the curvature of the barrier in a tethered variable, whose usual size is 1
 
 Factorise = Callable[[Linearisation, Scaling, Orthant, Array, float], System]
 
@@ -118,6 +119,9 @@ class _Step:
         self.slack = model.slack(point.z) + (0 if point.excess is None else point.excess)
         self.cone, self.bounds = scaling(self.slack, point.dual), Orthant(self.y, point.room)
         self.local = model.linearise(point.z, point.dual, self.cone)
+        self.tethered = np.arange(model.objective.tethered) + len(self.y)
+        if self.local.hessian is not None:
+            self.local.hessian[self.tethered, self.tethered] += TETHER * point.weight
         self.rows, target = model.equalities
         self.defect = target - self.rows @ point.z
         self.count = len(self.y) + order(self.slack)
@@ -133,6 +137,7 @@ class _Step:
         count, usual = self.model.objective.circulating, self.model.objective.usual_sum
         damping = np.zeros(len(self.point.z))
         damping[:count] = 2 * count / max(usual, self.y[:count].sum())
+        damping[self.tethered] = TETHER * self.point.z[self.tethered]
         return damping
 
     @cached_property
@@ -209,7 +214,8 @@ class _Step:
 
     def _merit(self, z: Array, slack: Array, weight: float) -> float:
         y = z[: len(self.y)]
-        barrier = self.damping @ z - log_det(slack) - log_det(y)
+        moved = (z - self.point.z)[self.tethered]
+        barrier = self.damping @ z + TETHER * moved @ moved / 2 - log_det(slack) - log_det(y)
         return float(self.cost @ (y - self.y) + weight * barrier)
 
     def _search(

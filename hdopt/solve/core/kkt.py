@@ -60,7 +60,7 @@ class NewtonSystem:
         diagonal = np.diag(matrix).copy()
         # A parameter with no effect on S (β after a plain gradient step) has a zero diagonal.
         idle = diagonal <= 0
-        diagonal[idle] = diagonal[len(bounds.factor) :].max(initial=0) if idle.any() else 1
+        diagonal[idle] = diagonal[len(bounds.factor) :].max(initial=0) or 1
         self.scale = 1 / np.sqrt(diagonal)
         if local.hessian is not None:
             matrix += local.hessian

@@ -17,13 +17,15 @@ class Objective:
     """`report` is told the cost of each feasible iterate.
 
     In a nonlinear model, the first `circulating` entries of y may be able to grow at no cost. The
-    barrier then charges for their sum, once that is beyond `usual_sum`.
+    barrier then charges for their sum, once that is beyond `usual_sum`. So may the first
+    `tethered` free variables, and it charges for their squares.
     """
 
     cost: Array
     circulating: int = 0
     usual_sum: float = 1.0
     report: Callable[[float], None] = lambda cost: None
+    tethered: int = 0
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,10 @@ class Joint:
         return self.pep.form(z[: self.pep.size], self.points(z)[0])
 
     def instance(self, z: Array, dual: Array, prices: Array) -> Instance:
-        return self.pep.instance(self.points(z)[0] @ gram_root(dual), prices)
+        return self.pep.instance(self.worst_rows(z, dual), prices)
+
+    def worst_rows(self, z: Array, dual: Array) -> Array:
+        return self.points(z)[0] @ _root(dual)
 
     def linearise(self, z: Array, dual: Array, cone: Scaling) -> Linearisation:
         pep, terms = self.pep, self.pep.terms
@@ -135,7 +138,7 @@ def _normal(a: Array, b: Array, w: Array, c: Array) -> Array:
     return normal
 
 
-def gram_root(gram: Array) -> Array:
+def _root(gram: Array) -> Array:
     """Its rows are vectors with this Gram matrix."""
     lengths = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
     spectrum, vectors = np.linalg.eigh(gram / lengths[:, None] / lengths[None, :])

@@ -213,12 +213,13 @@ class Reduced:
     """Minimise the bound over the flows with every pivot D_k(y) ⪰ 0."""
 
     pep: Pep
+    without_last: bool = False
     linear = False
     _last: Elimination | None = None
 
     @cached_property
     def variables(self) -> Variables:
-        return Variables(self.pep)
+        return Variables(self.pep, self.without_last)
 
     @cached_property
     def objective(self) -> Objective:
@@ -244,13 +245,16 @@ class Reduced:
         return self.at(z).h
 
     def instance(self, z: Array, dual: Array, prices: Array) -> Instance:
+        return self.pep.instance(self.worst_rows(z, dual), prices)
+
+    def worst_rows(self, z: Array, dual: Array) -> Array:
         rows = self.at(z).rows
         spectrum, vectors = np.linalg.eigh(dual.reshape(-1, *[rows.shape[2]] * 2))
         root = vectors * np.sqrt(np.maximum(spectrum, 0))[:, None, :]
         rows = turned(rows, root).reshape(len(rows), -1)
         if not self.variables.asks_last:
             rows[self.pep.scheme.rows("g")[-2]] = np.nan
-        return self.pep.instance(rows, prices)
+        return rows
 
     def linearise(self, z: Array, dual: Array, cone: Scaling) -> Linearisation:
         at = self.at(z)

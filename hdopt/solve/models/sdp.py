@@ -11,9 +11,9 @@ from scipy.sparse import csc_array
 from hdopt.arrays import Array, symmetric
 from hdopt.problem.pep import Pep
 from hdopt.problem.structures import Structure
-from hdopt.solve.models.joint import Joint
+from hdopt.solve.models.on_face import model_of
 from hdopt.solve.models.solvers import choose
-from hdopt.solve.solution import Solution, verdict
+from hdopt.solve.solution import NO_MULTIPLIERS, Solution, verdict
 
 # The solvers' tolerances are absolute, and most bounds are far below 1. One thread each, since a
 # sweep already fills the cores.
@@ -51,17 +51,20 @@ def _solve(problem: cp.Problem, solver: str) -> str:
 def solve_dual(pep: Pep, h: Array, solver: str, tolerance: float) -> Solution:
     """Fix h and solve (D). The accuracy is measured here, not taken on the solver's word."""
     solver = choose(solver)
-    model = Joint(pep, h)
+    if (model := model_of(pep, h)) is None:
+        return Solution(pep, h, None, "unbounded", NO_MULTIPLIERS, 0.0)
     (rows, target), cost, matrices = model.equalities, model.objective.cost, model.coefficients()
-    y = cp.Variable(len(cost), nonneg=True)
-    constant = model.slack(np.zeros(y.size))
-    cone = constant + cp.reshape(matrices.T @ y, constant.shape, order="C") >> 0
-    flow = [rows @ y == target] if len(target) else []
+    y, free = cp.Variable(len(cost), nonneg=True), matrices.shape[0] - len(cost)
+    every = cp.hstack([y, cp.Variable(free)]) if free else y
+    constant = model.slack(np.zeros(every.size))
+    cone = constant + cp.reshape(matrices.T @ every, constant.shape, order="C") >> 0
+    flow = [rows @ every == target] if len(target) else []
     status = _solve(cp.Problem(cp.Minimize(cost @ y), [cone, *flow]), solver)
     if y.value is None or not cost @ y.value > 0:
         state = "unbounded" if status == cp.INFEASIBLE else "failed"
         return Solution(pep, h, None, state, f"{solver} ended as {status}", np.inf, solver)
-    z, gram = np.maximum(y.value, 0), np.asarray(cone.dual_value)
+    z = np.concatenate([np.maximum(y.value, 0), every.value[len(cost) :]])
+    gram = np.asarray(cone.dual_value)
     prices = -np.concatenate([np.zeros(0), *(balance.dual_value for balance in flow)])
     found, instance = model.multipliers(z), model.instance(z, gram, prices)
     bound, attained = pep.cost @ found, prices @ target - np.sum(constant * gram)

@@ -28,10 +28,12 @@ class Variables:
     A converging method is measured from where it ends, or its last steps would be lost in
     rounding. So if `from_last`, a term −x_N² makes x_N the origin, and x_star is a variable, in a
     stage of its own.
+
+    `without_last` leaves g_N out, for multipliers under which every term in it cancels.
     """
 
-    def __init__(self, pep: Pep) -> None:
-        self.pep, setting = pep, pep.setting
+    def __init__(self, pep: Pep, without_last: bool = False) -> None:
+        self.pep, setting, self.without_last = pep, pep.setting, without_last
         self.from_last = bool(setting.shift) and setting.linear and not setting.goal.uses_star
         self.order = [o.point for o in setting.oracles] + [o.answer for o in setting.oracles]
         self.shape = pep.n + (2 if self.from_last and setting.locates_star else 1), len(self.order)
@@ -54,6 +56,8 @@ class Variables:
             variable[scheme.rows(oracle.answer, oracle.first, n)] = answers
             if self.shape[0] > n + 1:
                 variable[scheme.rows(oracle.point)[-1]] = self.size - len(self.order)
+        if self.without_last:
+            variable[scheme.rows("g", n, n)] = self.size
         return variable
 
     @cached_property
