@@ -17,6 +17,7 @@ SAME_OPTIMUM = 1e-8
 HAS_THE_STRUCTURE = 1e-10  # of h's largest entry
 REFINING = 0.02  # the gap at which a start that is nearly optimal keeps its shape
 AS_GOOD = 1e-7
+MORE_RESTARTS, SIZES = 8, (1.0, 0.5)  # random and extragradient starts, when no progress is made
 
 Found = list[tuple[str, Solution]]
 
@@ -37,15 +38,32 @@ def _search(task: Task, start: Array, label: str) -> Solution:
         found = _from_gradient_method(plan)
     else:
         found = _every_start(plan, start, label)
+    if _is_stuck(task, found) and plan.barrier_fits and task.restarts != 0:
+        found = [*found, *((name, _other(plan, h)) for name, h in _last_resorts(plan))]
     best = _best(found)
     which = f"the best found from {len(found)} starts" if len(found) > 1 else "from one start"
     message = best.message or f"a local optimum, {which}"
-    if not task.setting.named or not task.setting.extends:
-        still = checks.one_step(task.setting, 0.0).bound
-        if best.bound >= still * (1 - AS_GOOD):
-            message += f"; {NO_PROGRESS}"
+    if best.y is not None and _is_stuck(task, found):
+        message += f"; {NO_PROGRESS}"
     tried = [Start(name, s.bound, s.status, len(s.history)) for name, s in found]
     return replace(best, message=message, starts=tried)
+
+
+def _is_stuck(task: Task, found: Found) -> bool:
+    """Whether nothing found is better than staying at x_0. The named classes allow progress."""
+    if task.setting.named and task.setting.extends:
+        return False
+    still = checks.one_step(task.setting, 0.0)
+    return still.y is not None and not _best(found).bound < still.bound * (
+        1 - AS_GOOD - still.accuracy
+    )
+
+
+def _last_resorts(plan: Plan) -> list[tuple[str, Array]]:
+    """Where short gradient steps only do harm, h = 0 is a local optimum that hides the others."""
+    setting, n = plan.task.setting, plan.task.n
+    more = _random(replace(plan, restarts=plan.restarts + MORE_RESTARTS))[plan.restarts :]
+    return [(f"extragradient {s}", starts.extragradient(setting, n, s)) for s in SIZES] + more
 
 
 def _best(found: Found) -> Solution:

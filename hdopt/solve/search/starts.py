@@ -24,6 +24,13 @@ def random_method(setting: Setting, n: int, rng: np.random.Generator) -> Array:
     return lifted(setting.step * h / (1 if setting.has_values else 2), setting)
 
 
+def extragradient(setting: Setting, n: int, size: float) -> Array:
+    """Each second step starts again from where the one before did, along the newer answer."""
+    h = size * np.eye(n)
+    h[np.arange(1, n, 2), np.arange(0, n - 1, 2)] = -size
+    return lifted(setting.step * h, setting)
+
+
 def composed(setting: Setting, n: int, best: Callable[[int], Array]) -> Iterator[tuple[str, Array]]:
     """Schedules that join the best ones for k and N − 1 − k steps with one step between them.
 
