@@ -29,6 +29,8 @@ ALGORITHMS = {
     "memoryless": (50, "the search over memoryless schedules", ""),
     "alternation": (100, "strategy: alternate", ", or strategy: auto"),
     "evaluation": (1000, "an evaluation", ""),
+    "design on a face": (50, "a design for a class that needs facial reduction", ""),
+    "evaluation on a face": (100, "an evaluation for a class that needs facial reduction", ""),
     "cvxpy": (100, "an evaluation through CVXPY", ", or solver: auto"),
 }
 # Versions 2 and 1: the folder, the files of the limit and the usage, and the cache that can go.
@@ -52,6 +54,8 @@ def memory_needed(algorithm: str, n: int, pairs: int) -> float:
         "memoryless": (pairs + n, 6),
         "alternation": (triangle, 12),
         "evaluation": (max(pairs, 5 * n), 4),
+        "design on a face": (pairs + triangle, 8),
+        "evaluation on a face": (pairs, 5),
         "cvxpy": (triangle + pairs / 2, 8),
     }[algorithm]
     return float(LIBRARIES + 8 * copies * side**2)

@@ -60,7 +60,7 @@ def make(setting, relaxation, n):
 
 def inside(pep):
     """Multipliers with S ≻ 0 for short gradient steps."""
-    return interior_multipliers(pep, lifted(np.eye(pep.n) / 3, pep.setting), 0.5)
+    return interior_multipliers(Joint(pep, lifted(np.eye(pep.n) / 3, pep.setting)), 0.5)
 
 
 def papers_point(n, a, b, e):

@@ -26,7 +26,7 @@ QUICK_N = 60
 def _carrying(result: Result, share: float) -> Mask:
     solution = result.solution
     assert solution.y is not None
-    pairs = np.asarray(solution.pep.table(solution.y > share * result.bound).any(axis=0))
+    pairs = np.asarray(solution.pep.table(np.abs(solution.y) > share * result.bound).any(axis=0))
     np.fill_diagonal(pairs, False)
     return pairs
 

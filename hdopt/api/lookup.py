@@ -41,8 +41,8 @@ def _known(name: str, n: int, setting: Setting) -> Method:
 def _warn_if_out_of_scale(name: str, setting: Setting) -> None:
     if setting.inequalities and "L" not in setting.constants and not 1 / FAR < setting.step < FAR:
         log.warning(
-            "the steps of %s are for L = 1, but this class's own scale is about L = %.3g; with "
-            "parameters: {L: %.3g} they are divided by L",
+            "the steps of %s are for L = 1, but this class's own scale is about L = %.6g; with "
+            "parameters: {L: %.6g} they are divided by L",
             name,
             *[1 / setting.step] * 2,
         )

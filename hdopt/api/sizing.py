@@ -2,6 +2,7 @@
 
 from hdopt import limits
 from hdopt.inputs.keys import Problem
+from hdopt.problem.interior import needs_reduction
 from hdopt.problem.pairs import entries, select
 from hdopt.solve.search.plan import Plan, plan_for
 from hdopt.solve.solution import Task
@@ -29,6 +30,8 @@ def _can_be_continued(problem: Problem, plan: Plan) -> bool:
 def check_design_size(problem: Problem, n: int, local: bool = True) -> float:
     """Refuse a design that is too large, or else return the bytes that it needs."""
     setting, sparse = problem.setting, problem.setting.linear and not problem.gradient_error
+    if needs_reduction(setting):
+        return limits.check_size("design on a face", n, _named_pairs(problem, n), local)
     plan = plan_for(task_of(problem, n))
     if not plan.barrier_fits and _can_be_continued(problem, plan):
         return limits.check_size("staged" if setting.plain else "staged proximal", n, 0, local)
@@ -52,7 +55,9 @@ def check_design_size(problem: Problem, n: int, local: bool = True) -> float:
 
 
 def check_evaluation_size(problem: Problem, n: int) -> None:
-    if problem.solver != "auto":
+    if needs_reduction(problem.setting):
+        limits.check_size("evaluation on a face", n, _named_pairs(problem, n))
+    elif problem.solver != "auto":
         limits.check_size("cvxpy", n, _named_pairs(problem, n))
     else:
         families = 5 * n * len(problem.setting.rules)

@@ -3,6 +3,7 @@
 from hdopt.errors import InputError
 from hdopt.problem.advice import Obstacle
 from hdopt.problem.flow import usable, values_can_cancel
+from hdopt.problem.interior import has_feasible_multipliers, needs_reduction
 from hdopt.problem.pairs import select
 from hdopt.problem.setting import Setting
 
@@ -31,6 +32,8 @@ def check_supported(setting: Setting) -> None:
 
 def why_unbounded(setting: Setting) -> str | None:
     """The reason why every method's worst case is infinite, where the data show it."""
+    if needs_reduction(setting) and has_feasible_multipliers(setting):
+        return None
     if not values_can_cancel(usable(select("full", 2), setting), setting):
         reason = (
             f"{setting.initial_condition} says nothing about a minimiser's value in this class, so "

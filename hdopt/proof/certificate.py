@@ -25,7 +25,9 @@ from hdopt.errors import HdoptError, InputError
 from hdopt.files import write_output
 from hdopt.inputs.keys import Problem
 from hdopt.problem import exact
+from hdopt.problem.face import face_of
 from hdopt.problem.flow import why_useless
+from hdopt.problem.interior import needs_reduction
 from hdopt.problem.oracles import block_names
 from hdopt.problem.pairs import index_name
 from hdopt.problem.pep import Pep
@@ -37,7 +39,9 @@ from hdopt.proof.staged import staged_proof, with_positive_pivots
 from hdopt.results import Bounded, Result, decimal
 from hdopt.solve import progress
 from hdopt.solve.core.cones import log_det
-from hdopt.solve.rescaling import bound_factor, multiplier_factors, rescaled
+from hdopt.solve.models.joint import Joint
+from hdopt.solve.models.on_face import JointOnFace, model_of
+from hdopt.solve.rescaling import bound_factor, multiplier_factors, rescaled, step_factor
 from hdopt.solve.search.evaluation import interior_multipliers
 from hdopt.solve.search.plan import can_eliminate_h
 from hdopt.solve.search.working_set import MOST_PAIRS, every_family, every_pair
@@ -120,8 +124,10 @@ def problem_keys(setting: Setting, n: int) -> dict[str, Any]:
     """The part of a certificate that says which problem it is about."""
     data: dict[str, Any] = {"format": FORMAT, "n": n, "function_class": setting.function_class}
     data |= {key: str(value) for key, value in setting.numbers.items()}
-    if setting.parameters:
+    has_equations = any(rule.is_equation for rule in setting.class_rules)
+    if setting.parameters or has_equations or (setting.composite and setting.inequalities):
         data["format"] = TYPED_FORMAT
+    if setting.parameters:
         data["parameters"] = {name: str(setting.constants[name]) for name, _ in setting.parameters}
     data["inequalities"] = [rule.text for rule in setting.class_rules]
     if setting.composite:
@@ -174,29 +180,33 @@ def _weights(pep: Pep, weights: list[Fraction]) -> dict[str, Any]:
     return data
 
 
+def _is_inside(model: Joint | JointOnFace, y: Array) -> bool:
+    return log_det(model.slack(model.variables(y))) > -np.inf
+
+
 def _candidates(pep: Pep, h: Array, y: Array) -> Iterator[tuple[Pep, Array]]:
     """The multipliers as they are, then with ever more of an interior set mixed in.
 
     Only those that pass in floating point are offered, since the exact test is far dearer.
     """
-    if log_det(pep.slack(h, y)) > -np.inf:
+    if (model := model_of(pep, h)) and _is_inside(model, y):
         yield pep, y
     setting, n = pep.setting, pep.n
     masks = [pep.mask | every_family(setting, n), every_pair(setting, n)]
-    used = pep.table(y > 0)
+    used = pep.table(y != 0)
     if not why_useless(used, setting):  # the shortest proof, if these pairs have an interior
         masks.insert(0, used)
     for mask in masks:
         wider = Pep(setting, mask)
-        if wider.nu > max(MOST_PAIRS, 2 * pep.nu):
+        if wider.nu > max(MOST_PAIRS, 2 * pep.nu) or (model := model_of(wider, h)) is None:
             continue
-        inner = interior_multipliers(wider, h, INTERIOR_GAP, DEAREST * float(pep.cost @ y))
+        inner = interior_multipliers(model, INTERIOR_GAP, DEAREST * float(pep.cost @ y))
         if inner is None:
             continue
         outer = wider.carry(y, pep)
         dearer = max(float(wider.cost @ inner / (pep.cost @ y)) - 1, 1e-2)
         for share in LOSSES / dearer:
-            if log_det(wider.slack(h, outer + share / MARGIN * (inner - outer))) > -np.inf:
+            if _is_inside(model, outer + share / MARGIN * (inner - outer)):
                 yield wider, outer + share * (inner - outer)
 
 
@@ -205,7 +215,14 @@ def _dense_drafts(solution: Solution) -> Iterator[dict[str, Any]]:
     setting = solution.pep.setting
     balanced = rescaled(solution, setting.balanced)
     for pep, y in _candidates(balanced.pep, balanced.h, np.asarray(balanced.y)):
-        weights = list(map(mul, exact_multipliers(pep, y), multiplier_factors(pep, setting)))
+        if needs_reduction(setting):
+            steps = np.vectorize(Fraction)(solution.h) * step_factor(setting, pep.setting)
+            if (face := face_of(pep, steps)) is None:
+                continue
+            rounded = face.exact_multipliers(y)
+        else:
+            rounded = exact_multipliers(pep, y)
+        weights = list(map(mul, rounded, multiplier_factors(pep, setting)))
         yield subject(setting, solution.h) | _weights(
             Pep.listed(setting, pep.n, pep.index), weights
         )

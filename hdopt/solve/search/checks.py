@@ -7,8 +7,11 @@ import numpy as np
 from hdopt.errors import InputError
 from hdopt.problem import members
 from hdopt.problem.advice import Obstacle
+from hdopt.problem.face import face_of
 from hdopt.problem.flow import why_useless
+from hdopt.problem.interior import needs_reduction
 from hdopt.problem.pairs import describe
+from hdopt.problem.pep import Pep
 from hdopt.problem.scheme import lifted
 from hdopt.problem.sense import (
     BY_DISTANCE,
@@ -38,7 +41,7 @@ def _why_hopeless(setting: Setting) -> str | None:
             return setting.entry.hopeless[name].told(vars(setting))
     if reason := why_unbounded(setting):
         return reason
-    forms = [rule.form for rule in setting.class_rules]
+    forms = setting.class_forms
     resting = members.worst_at_rest(forms, setting.initial.form, setting.goal.form)
     if setting.curvatures and setting.shift == 0 and not setting.locates_star:
         resting = max(
@@ -70,10 +73,17 @@ def check_progress(setting: Setting) -> None:
         _check_bounded(setting)
 
 
+def _why_useless(task: Task) -> str | None:
+    if not needs_reduction(task.setting):
+        return why_useless(task.allowed(), task.setting)
+    feasible = face_of(Pep(task.setting.balanced, task.allowed()))
+    return None if feasible else "no weighted sum of its inequalities bounds the measure"
+
+
 def check(task: Task) -> None:
     setting = task.setting
     check_progress(setting)
-    if reason := why_useless(task.allowed(), setting):
+    if reason := _why_useless(task):
         without = f" without {describe(task.exclude)}" if task.exclude else ""
         fix = "exclude less" if task.exclude else "use relaxation: auto"
         if task.takes_every_pair and not task.exclude:

@@ -6,18 +6,22 @@ from functools import partial
 import numpy as np
 
 from hdopt.arrays import Array
+from hdopt.problem.face import face_of
 from hdopt.problem.flow import why_last_is_free, why_useless
+from hdopt.problem.interior import needs_reduction
 from hdopt.problem.pep import Pep
 from hdopt.problem.scheme import why_unbalanced
 from hdopt.problem.sense import why_unbounded
+from hdopt.problem.setting import Setting
 from hdopt.solve import progress
 from hdopt.solve.core.barrier import DIVERGED, Iterate, diverged, follow_path
 from hdopt.solve.core.gram_system import GramSystem
 from hdopt.solve.models.joint import Joint
+from hdopt.solve.models.on_face import JointOnFace, model_of
 from hdopt.solve.rescaling import in_balance
 from hdopt.solve.search import simple, working_set
 from hdopt.solve.search.working_set import ADDED_PER_STEP, MOST_PAIRS, enlarged, violated
-from hdopt.solve.solution import Solution, Task, verdict
+from hdopt.solve.solution import NO_MULTIPLIERS, Solution, Task, verdict
 
 TOLERANCE = 1e-6  # what counts as converged by default
 AIM = 1e-10  # the iteration goes on to this, where double precision allows
@@ -33,11 +37,12 @@ ROOM_TO_GROW = 1.25  # times its first size, for a working set that starts near 
 CVXPY_LARGEST_N = 60  # beyond this the fallback would take minutes and gigabytes
 
 
-def _cold_start(model: Joint) -> Iterate:
-    y = np.ones(model.pep.size)
-    slack = model.slack(y)
+def _cold_start(model: Joint | JointOnFace) -> Iterate:
+    y = np.ones(len(model.objective.cost))
+    z = np.pad(y, (0, model.equalities[0].shape[1] - len(y)))
+    slack = model.slack(z)
     size, unit = max(1.0, float(np.linalg.norm(slack, 2))), np.eye(len(slack))
-    return Iterate(y, unit, size * y, np.zeros(len(model.equalities[1])), size, size * unit - slack)
+    return Iterate(z, unit, size * y, np.zeros(len(model.equalities[1])), size, size * unit - slack)
 
 
 def _warm_start(model: Joint, source: Pep, point: Iterate | None) -> Iterate:
@@ -60,30 +65,35 @@ def _early(path: list[Iterate]) -> Iterate | None:
     return next((p for p in path if p.excess is None and low < p.error < high), None)
 
 
-def interior_multipliers(pep: Pep, h: Array, gap: float, most: float = np.inf) -> Array | None:
-    """Multipliers with S ≻ 0 for this h, within about `gap` of its best bound, if there are any.
+def interior_multipliers(
+    model: Joint | JointOnFace, gap: float, most: float = np.inf
+) -> Array | None:
+    """Multipliers with S ≻ 0 for its h, within about `gap` of the best bound, if there are any.
 
     Their own bound is below `most`, if that can be reached.
     """
-    model = Joint(pep, h)
 
     def inside(point: Iterate) -> bool:
-        return point.excess is None and point.error <= gap and float(pep.cost @ point.z) <= most
+        bound = model.pep.cost @ model.multipliers(point.z)
+        return point.excess is None and point.error <= gap and bool(bound <= most)
 
     best = follow_path(
         model, _cold_start(model), AIM, MAX_ITERATIONS, inside, None, min(gap, 0.5) / 10
     ).best
-    return best.z if best.excess is None else None
+    return model.multipliers(best.z) if best.excess is None else None
 
 
-def solve_dual(pep: Pep, h: Array) -> Solution:
+def solve_dual(
+    pep: Pep, h: Array, tolerance: float = TOLERANCE, steps: int = MAX_ITERATIONS
+) -> Solution:
     """Problem (D) on exactly these pairs."""
-    model = Joint(pep, h)
-    return _solve(model, _cold_start(model), TOLERANCE, MAX_ITERATIONS)[0]
+    if (model := model_of(pep, h)) is None:
+        return Solution(pep, h, None, "unbounded", NO_MULTIPLIERS, 0.0)
+    return _solve(model, _cold_start(model), tolerance, steps)[0]
 
 
 def _solve(
-    model: Joint, start: Iterate, tolerance: float, steps: int
+    model: Joint | JointOnFace, start: Iterate, tolerance: float, steps: int
 ) -> tuple[Solution, list[Iterate]]:
     pep, h = model.pep, model.start
     outcome = follow_path(model, start, min(AIM, tolerance), steps)
@@ -95,7 +105,8 @@ def _solve(
         message = "no multipliers were found"
         return Solution(pep, h, None, status, message, np.inf, instance=instance), outcome.path
     status, message = verdict(point.error, tolerance, outcome.status)
-    return Solution(pep, h, point.z, status, message, point.error, instance=instance), outcome.path
+    y = model.multipliers(point.z)
+    return Solution(pep, h, y, status, message, point.error, instance=instance), outcome.path
 
 
 def _gram_size(n: int) -> int:
@@ -173,26 +184,35 @@ def _on_working_set(whole: Pep, h: Array, tolerance: float, steps: int) -> Solut
 def _why_infinite(whole: Pep, h: Array) -> str | None:
     """The reason why the bound is infinite, if it shows without a solve."""
     setting = whole.setting
-    if reason := why_unbounded(setting):
-        return reason
     if reason := why_unbalanced(h, setting):
         return reason
+    if needs_reduction(setting):
+        return None if face_of(whole, h) else why_unbounded(setting) or NO_MULTIPLIERS
+    if reason := why_unbounded(setting):
+        return reason
     reason = why_last_is_free(whole.mask, setting)
-    if reason and not (setting.goal.is_least and whole.nu):
-        if np.array_equal(whole.mask, working_set.every_pair(setting, whole.n)):
-            return f"these inequalities bound no method: {reason}"
-        return f"this relaxation bounds no method: {reason}; allow every pair"
-    return None
+    if not reason or (setting.goal.is_least and whole.nu):
+        return None
+    # An inequality of one point can bound the measure where no pair does.
+    if any(rule.shape in ("point", "to_star") for rule in setting.class_rules) and face_of(
+        whole, h
+    ):
+        return None
+    if np.array_equal(whole.mask, working_set.every_pair(setting, whole.n)):
+        return f"these inequalities bound no method: {reason}"
+    return f"this relaxation bounds no method: {reason}; allow every pair"
 
 
 def _by_barrier(task: Task, whole: Pep, h: Array) -> Solution:
     # The barrier needs every iterate in the flow; CVXPY copes without.
-    reason = why_useless(whole.mask, task.setting)
+    reduces = needs_reduction(task.setting)
+    reason = None if reduces else why_useless(whole.mask, task.setting)
     if task.solver == "auto" and not reason:
         try:
             with np.errstate(all="ignore"):
                 steps = task.max_iterations or MAX_ITERATIONS
-                return _on_working_set(whole, h, task.tolerance or TOLERANCE, steps)
+                solve = solve_dual if reduces else _on_working_set
+                return solve(whole, h, task.tolerance or TOLERANCE, steps)
         except np.linalg.LinAlgError:
             reason = "the iterates' coordinates overflow double precision"
     return Solution(whole, h, None, "failed", reason or "", np.inf)
@@ -209,6 +229,13 @@ def _by_cvxpy(task: Task, whole: Pep, h: Array) -> Solution:
     return found
 
 
+def _reach(setting: Setting, h: Array) -> float:
+    """How large a finite worst case could be. Divergence shows no more than that it is large."""
+    sizes = [abs(c) / rule.form.largest for rule in setting.class_rules for _, c in rule.form.terms]
+    with np.errstate(over="ignore"):
+        return float((np.prod(1 + np.abs(h).sum(axis=1)) * float(max(sizes) / min(sizes))) ** 2)
+
+
 def _explained(solution: Solution, whole: Pep) -> Solution:
     """A solve that found no multipliers, with the cause."""
     setting, solution = whole.setting, replace(solution, instance=None)
@@ -223,6 +250,9 @@ def _explained(solution: Solution, whole: Pep) -> Solution:
         return replace(solution, status="failed", message=message)
     if solution.status == "unbounded" and finite:
         message = "the worst case is finite, but the solver's iterates diverged; shorten the steps"
+        return replace(solution, status="failed", message=message)
+    if solution.status == "unbounded" and _reach(setting, solution.h) > UNRESOLVED:
+        message = "the worst case is infinite, or else beyond what double precision can resolve"
         return replace(solution, status="failed", message=message)
     if solution.status == "unbounded":
         message = (

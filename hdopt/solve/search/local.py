@@ -14,11 +14,11 @@ from hdopt.solve import progress
 from hdopt.solve.core.barrier import Iterate, Outcome, centred, follow_path
 from hdopt.solve.core.cones import log_det
 from hdopt.solve.models.base import PepModel
-from hdopt.solve.models.joint import Joint
 from hdopt.solve.models.newton import Least, polish
+from hdopt.solve.models.on_face import JointOnFace, model_of, with_h_eliminated
 from hdopt.solve.models.reduced import Reduced
 from hdopt.solve.search import working_set
-from hdopt.solve.search.evaluation import interior_multipliers
+from hdopt.solve.search.evaluation import interior_multipliers, solve_dual
 from hdopt.solve.search.plan import Plan, plan_for
 from hdopt.solve.solution import Log, Solution, Task, verdict
 
@@ -28,6 +28,7 @@ MAX_ITERATIONS = 500
 ROUNDS = 30  # of adding violated pairs
 ROUNDING = 1e-11  # the share of its terms' size by which rounding may leave S indefinite
 MOST_JOINT_ENTRIES = 1600  # of h, for a second attempt on the joint model
+CONFIRMING = 1e-4  # the accuracy that an evaluation needs, to confirm a design's bound
 SHORTER = 1.0, 0.25, 0.01  # multiples of a start, tried until one has a finite bound
 WIDE = 1.0  # the relative gap at which a search starts that is free to go anywhere
 NARROW = 0.2  # the gap at which it stays in its start's basin
@@ -133,13 +134,51 @@ def _reduced(task: Task, pep: Pep, y: Array, gap: float, log: Log, aim: float) -
 
 
 def _joint(task: Task, pep: Pep, h: Array, y: Array, gap: float, log: Log) -> Solution:
-    model = Joint(pep, h, structure_for(task.structure, task.setting))
+    model = model_of(pep, h, structure_for(task.structure, task.setting))
+    assert model  # y is feasible
     z = model.variables(y)
     return (
         _follow(task, model, z, gap, log, _aim(task))[0]
         if log_det(model.slack(z)) > -np.inf
         else _no_start(task, pep, h)
     )
+
+
+def _on_face(plan: Plan, start: JointOnFace, y: Array, gap: float, log: Log) -> Solution:
+    """With h eliminated if that converges, and otherwise on the joint model too.
+
+    An equation's multiplier and h can run off together, until rounding swamps S. So each h is
+    evaluated afresh, and a bound that the evaluation does not confirm gives way to that one.
+    """
+    task, pep, found = plan.task, start.pep, []
+    reduced = with_h_eliminated(start.face, pep) if plan.model == "reduced" else None
+    for model in (reduced, None) if reduced else (None,):
+        trial = Log()
+        if model:
+            solution = _follow(task, model, start.face.variables(y), gap, trial, _aim(task))[0]
+        else:
+            solution = _joint(task, pep, start.start, y, gap, trial)
+        found.append((solution := _confirmed(solution, trial), trial))
+        if solution.status == "converged":
+            break
+    solution, trial = min(found, key=lambda each: np.nan_to_num(each[0].bound, nan=np.inf))
+    log.steps += trial.steps
+    return solution
+
+
+def _confirmed(solution: Solution, log: Log) -> Solution:
+    if solution.y is None:
+        return solution
+    with np.errstate(all="ignore"):
+        own = solve_dual(solution.pep, solution.h) if np.isfinite(solution.h).all() else None
+    if own is None or own.y is None or not own.accuracy <= CONFIRMING:
+        message = "the steps grew until rounding swamped the bound; try another start"
+        return replace(solution, y=None, status="failed", message=message, accuracy=np.inf)
+    if own.bound <= solution.bound * (1 + own.accuracy + TOLERANCE):
+        return solution
+    log.add("dual_sdp", own.pep, own.y, own.h)
+    message = "rounding cost the search its digits, so this is the evaluated bound of its steps"
+    return replace(own, status="stalled", message=message, accuracy=np.inf)
 
 
 def _no_start(task: Task, pep: Pep, h: Array) -> Solution:
@@ -154,11 +193,14 @@ def once(plan: Plan, pep: Pep, h: Array, gap: float, log: Log) -> Solution:
     task = plan.task
     progress.phase(task.n, f"Newton's method on {pep.nu} inequalities")
     for share in SHORTER:
-        if (y := interior_multipliers(pep, share * h, min(gap, 0.3))) is not None:
+        fixed = model_of(pep, share * h, for_design=True)
+        if fixed and (y := interior_multipliers(fixed, min(gap, 0.3))) is not None:
             h = share * h
             break
     else:
         return _no_start(task, pep, h)
+    if isinstance(fixed, JointOnFace):
+        return _on_face(plan, fixed, y, gap, log)
     if plan.model == "joint":
         return _joint(task, pep, h, y, gap, log)
     if plan.hand_over:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hdopt.arrays import LARGEST_DENSE_N
+from hdopt.problem.interior import needs_reduction
 from hdopt.problem.pairs import Relaxation
 from hdopt.problem.setting import Setting
 from hdopt.problem.structures import STRUCTURES
@@ -82,7 +83,7 @@ def plan_for(task: Task) -> Plan:
     has_many_optima = alternation != "only" and not (task.structure == "full" and setting.convex)
     return Plan(
         task,
-        model="reduced" if eliminates else "joint",
+        model="reduced" if task.structure == "full" and _has_a_reduced_model(setting) else "joint",
         first_pairs=_first_pairs(task, few, papers_kind),
         few=few,
         alternation=alternation,
@@ -96,6 +97,11 @@ def plan_for(task: Task) -> Plan:
 
 
 def can_eliminate_h(setting: Setting) -> bool:
+    """With all that rests on it: Newton's finish, continuation and stages."""
+    return _has_a_reduced_model(setting) and not needs_reduction(setting)
+
+
+def _has_a_reduced_model(setting: Setting) -> bool:
     # With a prox, a distance makes the pivots singular at the optimum.
     is_degenerate = setting.composite and setting.goal.uses_point
     return setting.concave and not setting.gradient_error and not is_degenerate
@@ -104,7 +110,8 @@ def can_eliminate_h(setting: Setting) -> bool:
 def _is_the_papers_kind(setting: Setting) -> bool:
     """Smooth convex functions, or a class like them, with a measure at the last iterate."""
     like_convex = setting.linear and setting.has_values and setting.homogeneous
-    return like_convex and setting.plain and not setting.shift and not setting.goal.is_least
+    alike = like_convex and setting.plain and not setting.shift and not setting.goal.is_least
+    return alike and not needs_reduction(setting)
 
 
 def _few_families(setting: Setting) -> Relaxation | None:
@@ -119,7 +126,7 @@ def _few_families(setting: Setting) -> Relaxation | None:
 
 
 def _first_pairs(task: Task, few: Relaxation | None, papers_kind: bool) -> Pairs:
-    if not (task.takes_every_pair and task.setting.linear):
+    if not (task.takes_every_pair and task.setting.linear) or needs_reduction(task.setting):
         return "all"
     if task.strategy == "alternate":  # it never adds a pair
         return "few" if papers_kind and few else "all"
@@ -134,7 +141,8 @@ def _more_starts(task: Task) -> MoreStarts:
     if task.structure == "momentum":
         return "unrestricted"
     if task.structure == "memoryless":
-        return "pieces" if pieces.applies(task.setting) else "smaller N"
+        joins = pieces.applies(task.setting) and not needs_reduction(task.setting)
+        return "pieces" if joins else "smaller N"
     return "none"
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hdopt.arrays import Array, Mask
-from hdopt.problem.flow import carrying, usable, why_useless
+from hdopt.problem.flow import carrying, why_useless
+from hdopt.problem.interior import usable
 from hdopt.problem.pairs import FAMILIES, select
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting
