@@ -119,6 +119,7 @@ def sweep(
     from hdopt.sweep.runner import default_folder, sweep_into
 
     out = expanded(out or default_folder(problem))
+    printing.reading_of(problem)
     with printing.sweep_progress(len(problem.n)) as progress:
         sweep_into(problem, out, jobs, scheduler, progress, talkative=True)
     from hdopt.sweep.run import Run

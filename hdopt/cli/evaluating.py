@@ -123,8 +123,9 @@ def evaluate_command(
     if certificate and len(methods) > 1:
         raise InputError("--certify writes one file, so it takes one N; choose it with --n")
     evaluations, quiet = [], as_json or worst_case
+    stream = sys.stderr if quiet else sys.stdout
+    printing.reading_of(problem, stream)
     if request.read_as:
-        stream = sys.stderr if quiet else sys.stdout
         print(f"read the file as {request.read_as}", file=stream, flush=True)
     for one, size in methods:
         evaluations.append(_evaluated(problem, one, size))

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 from rich import box
@@ -18,6 +18,7 @@ from hdopt.analysis import standing
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.ranges import format_range
 from hdopt.limits import LARGEST_N
+from hdopt.problem.reading import reading
 from hdopt.results import significant, statement
 from hdopt.solve.solution import NO_PROGRESS
 from hdopt.sweep import runner
@@ -42,6 +43,11 @@ def as_json(value: Any) -> None:
 
 def sections(text: dict[str, list[str]]) -> None:
     print("\n\n".join("\n  ".join([heading, *lines]) for heading, lines in text.items()))
+
+
+def reading_of(problem: Problem, stream: TextIO | None = None) -> None:
+    if lines := reading(problem.setting):
+        print("\n  ".join(["read the problem as", *lines]), file=stream, flush=True)
 
 
 def _table(columns: dict[str, list[str]]) -> None:
