@@ -9,7 +9,7 @@ An equation of the class has one multiplier of either sign, as have two opposite
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -33,9 +33,9 @@ DEPENDENT = 1e-11  # a row is taken to follow from the others if this share of i
 
 
 class Direction(NamedTuple):
-    """The calls that move together, and their column of the Gram basis, if they have one."""
+    """How far each call moves, and the column of the Gram basis that it replaces, if any."""
 
-    calls: frozenset[Call]
+    calls: dict[Call, int]
     column: int | None
 
 
@@ -163,15 +163,19 @@ def _by_sign(
     return sorted(signed), free, opposite
 
 
-def _directions(pep: Pep, forms: list[Form]) -> Iterator[Direction]:
-    """x_star, and each gradient that moves no point which these forms name, whatever h is."""
-    n, scheme = pep.n, pep.scheme
-    column = scheme.basis_size - 1 if pep.setting.locates_star else None
-    yield Direction(frozenset({("x", n + 1)}), column)
+def _directions(pep: Pep, forms: list[Form], h: NDArray[Any] | None) -> Iterator[Direction]:
+    """x_star, and the answers that can change without moving any point which these forms name."""
+    n, first = pep.n, int(pep.scheme.fixes_first_gradient)
+    column = pep.scheme.basis_size - 1 if pep.setting.locates_star else None
+    yield Direction({("x", n + 1): 1}, column)
     named = {call for form in forms for calls in form for call in calls}
     last = max((k for letter, k in named if letter in POINTS and k <= n), default=0)
-    for k in range(max(last, scheme.fixes_first_gradient), n + 1):
-        yield Direction(frozenset({("g", k), ("d", k)}), k - scheme.fixes_first_gradient)
+    for k in range(max(last, first), n + 1):
+        yield Direction({("g", k): 1, ("d", k): 1}, k - first)
+    # Most proximal methods see only the sums g_k + s_{k+1}.
+    if pep.setting.composite and h is not None and np.array_equal(h[:, :n], h[:, n:]):
+        for k in range(first, last):
+            yield Direction({("g", k): 1, ("s", k + 1): -1}, k - first)
 
 
 def _row_of_s(direction: Direction, forms: dict[int, Form]) -> dict[Call, Row]:
@@ -181,11 +185,11 @@ def _row_of_s(direction: Direction, forms: dict[int, Form]) -> dict[Call, Row]:
         for calls, c in form.items():
             for own, other in (calls, calls[::-1]) if len(calls) == 2 else ():
                 if own in direction.calls:
-                    rows[other][p] += c
+                    rows[other][p] += c * direction.calls[own]
     return rows
 
 
-def _combined(rows: list[Row], weights: list[Fraction]) -> Row:
+def _combined(rows: list[Row], weights: Sequence[Fraction | int]) -> Row:
     total: Row = defaultdict(Fraction)
     for row, weight in zip(rows, weights, strict=True):
         for p, c in row.items() if weight else ():
@@ -195,24 +199,24 @@ def _combined(rows: list[Row], weights: list[Fraction]) -> Row:
 
 def _diagonal(direction: Direction, forms: dict[int, Form]) -> Row:
     rows = _row_of_s(direction, forms)
-    return _combined([rows[call] for call in direction.calls], [Fraction(1)] * len(direction.calls))
+    return _combined([rows[call] for call in direction.calls], [*direction.calls.values()])
 
 
 def _vanishing(pep: Pep, by_call: dict[Call, Row], h: NDArray[Any] | None) -> list[Row]:
     """The equations that make a row of S zero: one for each call, unless h ties calls together."""
-    n, seen = pep.n, pep.setting.oracles[0].seen
+    n, scheme = pep.n, pep.scheme
     calls = [call for call in by_call if call[1] <= n]  # x_star is the origin
     rows = [by_call[call] for call in calls]
-    if h is None or pep.setting.composite or not calls:
+    if h is None or not calls:
         return rows
-    # By x_0, and then by what the method sees. Any other answer is independent of those.
-    moved = np.cumsum(exact.exact(np.vstack([np.zeros(n, dtype=int), h])), axis=0)
-    coordinates = exact.zeros(len(calls), 2 * n + 3)
+    # The coordinates are by row of P: an answer is its own, and a point is x_0 less its steps.
+    steps, coordinates = exact.exact(h), exact.zeros(len(calls), scheme.height)
     for own, (letter, k) in zip(coordinates, calls, strict=True):
-        if letter == "x":
-            own[0], own[1 : n + 1] = 1, -moved[k]
+        if letter in POINTS:
+            start = len(h) - n if letter == "y" or k == n else 0
+            own[0], own[scheme.answers] = 1, -steps[start : start + k].sum(axis=0)
         else:
-            own[1 + k + (n + 1) * (letter != seen)] = 1
+            own[scheme.rows(letter, k, k)] = 1
     return [_combined(rows, list(map(exact.fraction, b))) for b in exact.row_basis(coordinates.T)]
 
 
@@ -265,7 +269,7 @@ def face_of(pep: Pep, h: NDArray[Any] | None = None) -> Face | None:
         rows.append(dict.fromkeys(range(pep.nu + 1, pep.size), Fraction(1)) | {ONE: Fraction(-1)})
     while True:
         forms = {p: forms[p] for p in (*signed, *free, ONE)}
-        directions = [d for d in _directions(pep, list(forms.values())) if d not in dropped]
+        directions = [d for d in _directions(pep, list(forms.values()), h) if d not in dropped]
         found = _can_be_positive(rows, [_diagonal(d, forms) for d in directions], signed, free)
         if found is None:
             return None

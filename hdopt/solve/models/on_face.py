@@ -120,8 +120,10 @@ def model_of(
     """The joint model, reduced if the class needs it. None if no multipliers are feasible.
 
     Special steps can allow more multipliers than others do, but a design will leave those steps.
+    The exception is a proximal schedule, whose face rests on x_k = y_k and on nothing else.
     """
     if not needs_reduction(pep.setting):
         return Joint(pep, h, structure)
-    face = face_of(pep, None if structure or for_design else h)
+    any_steps = (structure or for_design) and not pep.setting.composite
+    face = face_of(pep, None if any_steps else h)
     return JointOnFace(pep, h, structure, face) if face else None

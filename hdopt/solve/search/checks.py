@@ -83,6 +83,11 @@ def _why_useless(task: Task) -> str | None:
 def check(task: Task) -> None:
     setting = task.setting
     check_progress(setting)
+    if setting.composite and needs_reduction(setting) and task.structure in ("full", "momentum"):
+        raise InputError(
+            "this class needs facial reduction, and with a prox its face moves with h unless the "
+            "method is a schedule; use structure: memoryless or constant"
+        )
     if reason := _why_useless(task):
         without = f" without {describe(task.exclude)}" if task.exclude else ""
         fix = "exclude less" if task.exclude else "use relaxation: auto"

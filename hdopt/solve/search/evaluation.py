@@ -145,6 +145,15 @@ def _settled(
     return None
 
 
+def _cut_short(solution: Solution, ceiling: int) -> Solution:
+    message = (
+        f"the worst case needs more than {ceiling} pairs, so the bound is valid "
+        "but may be too large; try a smaller N"
+    )
+    status = "failed" if solution.y is None else "stalled"
+    return replace(solution, status=status, message=message, accuracy=np.inf)
+
+
 def _on_working_set(whole: Pep, h: Array, tolerance: float, steps: int) -> Solution:
     setting = whole.setting
     first = (
@@ -171,14 +180,22 @@ def _on_working_set(whole: Pep, h: Array, tolerance: float, steps: int) -> Solut
             pep, point = _survey(model, _warm_start(model, source, point))
             source = whole
         if pep.nu > ceiling:
-            message = (
-                f"the worst case needs more than {ceiling} pairs, so the bound is valid "
-                "but may be too large; try a smaller N"
-            )
-            status = "failed" if solution.y is None else "stalled"
-            return replace(solution, status=status, message=message, accuracy=np.inf)
+            return _cut_short(solution, ceiling)
         model = Joint(pep, h)
         start = _warm_start(model, source, point)
+
+
+def _on_faces(whole: Pep, h: Array, tolerance: float, steps: int) -> Solution:
+    """Each working set has a face of its own, and so is solved from a cold start."""
+    few = whole.nu <= FEW_PAIRS
+    pep = whole if few else Pep(whole.setting, working_set.seed(whole.setting, whole.mask))
+    while True:
+        progress.phase(whole.n, f"solving on {pep.nu} of {whole.nu} inequalities")
+        solution = solve_dual(pep, h, tolerance, steps)
+        if not (violations := violated(solution, whole.mask)).any():
+            return solution
+        if (pep := enlarged(pep, violations)).nu > MOST_PAIRS:
+            return _cut_short(solution, MOST_PAIRS)
 
 
 def _why_infinite(whole: Pep, h: Array) -> str | None:
@@ -211,7 +228,7 @@ def _by_barrier(task: Task, whole: Pep, h: Array) -> Solution:
         try:
             with np.errstate(all="ignore"):
                 steps = task.max_iterations or MAX_ITERATIONS
-                solve = solve_dual if reduces else _on_working_set
+                solve = _on_faces if reduces else _on_working_set
                 return solve(whole, h, task.tolerance or TOLERANCE, steps)
         except np.linalg.LinAlgError:
             reason = "the iterates' coordinates overflow double precision"
@@ -251,7 +268,10 @@ def _explained(solution: Solution, whole: Pep) -> Solution:
     if solution.status == "unbounded" and finite:
         message = "the worst case is finite, but the solver's iterates diverged; shorten the steps"
         return replace(solution, status="failed", message=message)
-    if solution.status == "unbounded" and _reach(setting, solution.h) > UNRESOLVED:
+    if (
+        solution.status == "unbounded"
+        and _reach(setting, solution.h[: whole.n, : whole.n]) > UNRESOLVED
+    ):
         message = "the worst case is infinite, or else beyond what double precision can resolve"
         return replace(solution, status="failed", message=message)
     if solution.status == "unbounded":

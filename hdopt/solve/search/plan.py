@@ -126,7 +126,10 @@ def _few_families(setting: Setting) -> Relaxation | None:
 
 
 def _first_pairs(task: Task, few: Relaxation | None, papers_kind: bool) -> Pairs:
-    if not (task.takes_every_pair and task.setting.linear) or needs_reduction(task.setting):
+    if needs_reduction(task.setting):
+        grows = task.takes_every_pair and task.strategy != "alternate" and task.n > FEW_STEPS
+        return "families" if grows else "all"
+    if not (task.takes_every_pair and task.setting.linear):
         return "all"
     if task.strategy == "alternate":  # it never adds a pair
         return "few" if papers_kind and few else "all"

@@ -4,7 +4,7 @@ import numpy as np
 
 from hdopt.arrays import Array, Mask
 from hdopt.problem.flow import carrying, why_useless
-from hdopt.problem.interior import usable
+from hdopt.problem.interior import needs_reduction, usable
 from hdopt.problem.pairs import FAMILIES, select
 from hdopt.problem.pep import Pep
 from hdopt.problem.setting import Setting
@@ -49,6 +49,11 @@ def seed(setting: Setting, allowed: Mask, steps: Array | None = None) -> Mask:
     """The families, and for a schedule the pairs of its long steps, as far as they are allowed."""
     n = allowed.shape[1] - 2
     pairs = select(tuple(FAMILIES), n)
+    if needs_reduction(setting):
+        # The face's equations are all among these, so the rest can be judged by the worst case.
+        pairs[n:] = pairs[:, n:] = True
+        is_whole = np.array_equal(allowed, every_pair(setting, n))
+        return usable(pairs, setting) if is_whole else allowed
     if steps is not None and not np.tril(steps[:n, :n], -1).any():
         crossing = long_step_pairs(np.diag(steps)[:n])
         if crossing.sum() <= PER_LEVEL * n * np.log2(4 * n):
