@@ -129,8 +129,9 @@ def read_class(about: Json) -> tuple[Problem, str]:
     expect(set(about) <= {*OF_THE_PROBLEM, "mu", "contraction", "composite"}, "unknown problem key")
     ranged = [key for key in ("mu", "contraction") if about.get(key) == f"0 < {key} < 1"]
     # Any value but a few tells whether the inequalities can be read. The checks use the symbol.
-    sample = about | dict.fromkeys(ranged, "500/1009") | {"format": 2, "n": 1, "bound": "0"}
+    sample = about | dict.fromkeys(ranged, "500/1009") | {"format": 4, "n": 1, "bound": "0"}
     problem = read_problem(sample | {"s": [], "t": [], "c": []})
+    expect(not problem.equations, "a class with equations is not supported")
     own = CLASSES[problem.name].inequalities
     expect(not own or about["inequalities"] == own, f"state {problem.name}'s inequalities as {own}")
     expect(problem.goal.name != "min_gradient_norm", "a minimum over the iterates is not supported")

@@ -22,6 +22,7 @@ from hdopt.problem.classes import CLASSES, FunctionClass
 from hdopt.problem.constants import TAKEN, constant_name
 from hdopt.problem.expressions import MOST_INEQUALITIES, WIDEST
 from hdopt.problem.pairs import EVERY_PAIR, FAMILIES, PRESETS, Entry, Index, Relaxation
+from hdopt.problem.sense import why_no_prox
 from hdopt.problem.setting import INITIAL_CONDITIONS, MEASURES, Setting, shared
 from hdopt.problem.structures import STRUCTURES
 
@@ -288,15 +289,30 @@ def _fit_to_class(values: dict[str, Any]) -> None:
             raise BadKey(key, f"{name} needs {own.key}, {own.meaning} (it is {value})")
         if value == own.default:
             values.pop(own.key, None)
-    for key in ("composite", "gradient_error"):
-        if values.get(key) and key not in entry.takes:
-            refuse(key, lambda other, key=key: key in other.takes)  # type: ignore[misc]
     if values.get("composite") and values.get("gradient_error"):
-        raise BadKey("gradient_error", "composite and gradient_error cannot be combined; keep one")
+        raise BadKey(
+            "gradient_error",
+            "composite and gradient_error cannot be combined, since an error relative to the "
+            "gradient changes when a linear function passes from r to f; keep one",
+        )
     if values.get("inequalities") and entry.inequalities:
         refuse("inequalities", lambda other: not other.inequalities)
     if not (entry.inequalities or values.get("inequalities")):
         raise BadKey("function_class", f"{name} needs inequalities, a list such as [gi**2 <= 1]")
+
+
+def _check_oracles(setting: Setting) -> None:
+    if setting.composite and (reason := why_no_prox(setting)):
+        raise BadKey("composite", f"composite is not sound for this class: {reason}; remove it")
+    for key in ("composite", "gradient_error"):
+        if getattr(setting, key) and key not in setting.entry.takes:
+            names = " or ".join(name for name, other in CLASSES.items() if key in other.takes)
+            raise BadKey(
+                key,
+                f"{key} needs function_class: {names}, since the known methods and lower bounds of "
+                f"{setting.function_class} do not hold with it; for a custom class, give "
+                f"inequalities: [{', '.join(setting.entry.inequalities)}]",
+            )
 
 
 class Problem(BaseModel):
@@ -334,6 +350,7 @@ class Problem(BaseModel):
                 getattr(self.setting, part)
             except InputError as error:
                 raise BadKey(key, f"{key}: {error}") from None
+        _check_oracles(self.setting)
         if unused := self.setting.unused_parameters:
             raise BadKey(
                 "parameters", f"no expression uses the parameter {unused[0]}; remove or respell it"

@@ -120,6 +120,7 @@ CLASSES = {
         sufficient=False,
         parameter=Parameter("mu", "a number", lambda mu: True),
         constant="",
+        takes=("composite", "gradient_error"),
     ),
 }
 

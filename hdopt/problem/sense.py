@@ -5,6 +5,7 @@ from hdopt.problem.advice import Obstacle
 from hdopt.problem.flow import usable, values_can_cancel
 from hdopt.problem.interior import has_feasible_multipliers, needs_reduction
 from hdopt.problem.pairs import select
+from hdopt.problem.quadratic import Quadratic
 from hdopt.problem.setting import Setting
 
 BY_GRADIENT, BY_DISTANCE = {"measure": "gradient_norm"}, {"initial_condition": "IDC"}
@@ -28,6 +29,19 @@ def check_supported(setting: Setting) -> None:
                 f"{key}: {name} is not available with composite: true, since F has a known "
                 f"subgradient only at y_N; use {others}"
             )
+
+
+def why_no_prox(setting: Setting) -> str | None:
+    """A proof with a prox moves a linear function from r to f, so the class must not notice."""
+    for rule in setting.class_rules:
+        form, linear = rule.form, "v?"
+        if any(name[1] == "s" for name in form.names):
+            return f"{rule.text} names the minimiser of f, which is not that of f + r"
+        tilted = form.replaced({name: [name, linear] for name in ("gi", "gj")})
+        added = [((linear, f"x{name[1]}"), c) for name, c in form.values.items()]
+        if Quadratic.of([*tilted.terms, *added]) != form:
+            return f"{rule.text} changes when a linear function passes from r to f"
+    return None
 
 
 def why_unbounded(setting: Setting) -> str | None:

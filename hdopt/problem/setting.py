@@ -308,8 +308,11 @@ class Setting:
 
     @cached_property
     def has_star(self) -> bool:
-        """Whether a proof may use a minimiser. A named class needs none that is unasked for."""
-        return self.initial.uses_star or self.goal.uses_star or bool(self.inequalities)
+        """Whether a proof may use a minimiser. A named class needs none that is unasked for, and
+        nor does a class that takes a prox.
+        """
+        is_asked_for = self.initial.uses_star or self.goal.uses_star
+        return is_asked_for or (bool(self.inequalities) and not self.composite)
 
     @cached_property
     def locates_star(self) -> bool:

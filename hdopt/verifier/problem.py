@@ -16,7 +16,7 @@ from hdopt.verifier.classes import (
     TAKE_A_PROX,
     Quantity,
 )
-from hdopt.verifier.expressions import Poly, parse, places, replaced
+from hdopt.verifier.expressions import Poly, kind_of, parse, places, plus, replaced
 from hdopt.verifier.faults import check, expect
 from hdopt.verifier.reading import Json, rational
 
@@ -60,7 +60,7 @@ class Problem:
     @property
     def has_star(self) -> bool:
         """Whether the theorem assumes a minimiser."""
-        return self.names_star or self.name == "custom"
+        return self.names_star or (self.name == "custom" and not self.composite)
 
 
 def read_problem(data: Json) -> Problem:
@@ -79,15 +79,17 @@ def read_problem(data: Json) -> Problem:
     expect(type(n) is int and 1 <= n <= largest, f"n must be from 1 to {largest}")
     expect(error >= 0, "gradient_error must be at least 0")
     composite = data.get("composite", False)
+    is_typed = name == "custom" and data["format"] > 3
     expect(
-        composite is False or (composite is True and name in TAKE_A_PROX and not error),
-        "composite may be true only for a smooth convex class with no gradient_error",
+        composite is False
+        or (composite is True and (is_typed or name in TAKE_A_PROX) and not error),
+        "composite may be true only for a smooth convex or custom class with no gradient_error",
     )
     rules = read_inequalities(data, numbers)
     equations = [k for k, text in enumerate(data.get("inequalities", [])) if "==" in text]
-    may_have_equations = name == "custom" and data["format"] > 3
-    expect(may_have_equations or not equations, "only a custom class has equations, from format 4")
+    expect(is_typed or not equations, "only a custom class has equations, from format 4")
     if composite:
+        the_class_ignores_a_linear_function(rules)
         rules.append(parse(CONVEXITY_OF_R, "ri rj sj yi yj", {}))
     if error:
         rules.append(parse(RELATIVE_ERROR, "di gi", {"eps": error}))
@@ -101,6 +103,15 @@ def read_problem(data: Json) -> Problem:
     return Problem(
         data["format"], n, name, numbers, composite, error, rules, equations, members, initial, goal
     )
+
+
+def the_class_ignores_a_linear_function(rules: list[Poly]) -> None:
+    """With a prox, the proof is about f + <v, x> and r - <v, x>, for a v of its choice."""
+    for rule in rules:
+        check("s" not in places(rule), "with a prox, an inequality may not name the minimiser")
+        values: Poly = {("v?", f"x{m[0][1]}"): c for m, c in rule.items() if kind_of(m) == "f"}
+        tilted = plus(replaced(rule, {"gi": ["gi", "v?"], "gj": ["gj", "v?"]}), values)
+        check(tilted == rule, "an inequality changes when a linear function is added to f")
 
 
 def in_units_of(lipschitz: Fraction, form: Poly) -> Poly:
