@@ -303,7 +303,11 @@ def _fit_to_class(values: dict[str, Any]) -> None:
 
 def _check_oracles(setting: Setting) -> None:
     if setting.composite and (reason := why_no_prox(setting)):
-        raise BadKey("composite", f"composite is not sound for this class: {reason}; remove it")
+        raise BadKey(
+            "composite",
+            f"composite is not sound for this class: {reason}; remove it, or use a class such as "
+            "smooth_convex or smooth_strongly_convex",
+        )
     for key in ("composite", "gradient_error"):
         if getattr(setting, key) and key not in setting.entry.takes:
             names = " or ".join(name for name, other in CLASSES.items() if key in other.takes)

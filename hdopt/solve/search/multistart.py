@@ -38,7 +38,8 @@ def _search(task: Task, start: Array, label: str) -> Solution:
         found = _from_gradient_method(plan)
     else:
         found = _every_start(plan, start, label)
-    if _is_stuck(task, found) and plan.barrier_fits and task.restarts != 0:
+    may_restart = plan.barrier_fits and plan.alternation != "only" and task.restarts != 0
+    if may_restart and _is_stuck(task, found):
         found = [*found, *((name, _other(plan, h)) for name, h in _last_resorts(plan))]
     best = _best(found)
     which = f"the best found from {len(found)} starts" if len(found) > 1 else "from one start"
