@@ -421,3 +421,13 @@ def test_the_verifier_checks_that_a_prox_is_sound_for_the_class(extra, reason):
 )
 def test_a_certificate_cannot_misuse_parameters_or_equations(change, reason):
     refuted(proof("an equation") | change, reason, Malformed)
+
+
+@pytest.mark.slow
+def test_a_theorem_states_parameters_by_their_values_and_needs_l_to_be_one(tmp_path):
+    growth = "fs >= fi + gi*(xs - xi) + c*gi**2/L"
+    problem = custom(CONVEX, growth, parameters={"L": 1, "c": 0.5}, n="4..17", **VALUE)
+    assert "(1/2)*gi**2/1" in hdopt.prove(hdopt.run_sweep(problem, tmp_path / "one", jobs=1))
+    other = problem.replace(parameters={"L": 2, "c": 0.5}, n=2)
+    with pytest.raises(hdopt.InputError, match=r"parameters\.L=1"):
+        hdopt.prove(hdopt.run_sweep(other, tmp_path / "two", jobs=1))

@@ -2,7 +2,7 @@
 
 For some classes S is singular at all feasible multipliers. With the descent lemma alone, nothing
 gives ‖g_N‖² a positive coefficient. A linear program finds such directions, and the multipliers
-that must be 0 (Permenter and Parrilo, arXiv:1408.4685). S's row must vanish along each, which is a set of
+that must be 0 (Permenter and Parrilo, arXiv:1408.4685). S's row must vanish along each: a set of
 linear equations in the multipliers. The direction is then dropped, and the search repeated.
 
 An equation of the class has one multiplier of either sign, as have two opposite inequalities.

@@ -197,7 +197,8 @@ class Setting:
 
     def without_parameters(self, text: str) -> str:
         """One of its texts, with the values of `parameters` put in and g in units of L."""
-        values = {name: f"({self.constants[name]})" for name, _ in self.parameters}
+        values = {name: str(self.constants[name]) for name, _ in self.parameters}
+        values = {name: v if v.isdigit() else f"({v})" for name, v in values.items()}
         if self.lipschitz != 1:
             answers = (letter + place for letter in "gsd" for place in "ij0N")
             values |= {name: f"({values['L']}*{name})" for name in answers}

@@ -11,11 +11,12 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from hdopt.analysis.compare import seen_of
 from hdopt.api.solving import evaluate, for_evaluation
+from hdopt.inputs.keys import Problem
 from hdopt.limits import LARGEST_N_TO_RUN
 from hdopt.methods import catalogue
 from hdopt.methods.method import Method
 from hdopt.problem.setting import MEASURES, Setting
-from hdopt.results import Result
+from hdopt.results import Evaluation, Result
 
 # Drawn from a few solves where no formula is known. More would crowd the figure.
 EVALUATED = (
@@ -50,6 +51,13 @@ def spread(items: Sequence[int], count: int) -> list[int]:
     return [items[k] for k in sorted(set(places))]
 
 
+def rival(name: str, problem: Problem, n: int) -> Evaluation:
+    """A catalogue method's worst case, with its steps at the class's own scale."""
+    setting = problem.setting
+    steps = setting.step * catalogue.known(name, n, setting).steps(setting)
+    return evaluate(steps, for_evaluation(problem))
+
+
 def _rivals(setting: Setting) -> list[str]:
     """The methods that were made for this very class. If it has none, those of a wider one."""
     names = catalogue.names_for(setting)
@@ -66,7 +74,6 @@ def bounds(results: list[Result], lower: Mapping[int, float] | None = None) -> F
     drawn = sorted({*np.geomspace(sizes[0], sizes[-1], 40).round().astype(int).tolist()})
     if len(drawn) < 3:
         drawn = sorted({max(1, sizes[0] // 2), *drawn, sizes[-1] + 1})
-    exact = for_evaluation(problem)
     few = spread([n for n in drawn if n <= EVALUATED_N], 5)
     for name in _rivals(setting):
         entry = catalogue.CATALOGUE[name]
@@ -81,7 +88,7 @@ def bounds(results: list[Result], lower: Mapping[int, float] | None = None) -> F
             label = f"{name} (conjecture)" if first.conjectured else label
             axes.plot(list(listed), [k.bound for k in listed.values()], label=label, linewidth=1.3)
         elif few and name in (EVALUATED if setting.convex else ("gm",)):
-            found = [evaluate(name, exact, n) for n in few]
+            found = [rival(name, problem, n) for n in few]
             values = [e.bound if e.status == "converged" else np.nan for e in found]
             if np.isfinite(values).any():
                 axes.plot(few, values, ".:", label=f"{name} (evaluated)", linewidth=1)

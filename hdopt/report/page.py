@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from hdopt.analysis import standing
 from hdopt.analysis.explain import explain_results, sentences
-from hdopt.api.solving import evaluate, for_evaluation
 from hdopt.files import write_output
 from hdopt.inputs.config import config_text
 from hdopt.inputs.ranges import format_range
@@ -97,7 +96,7 @@ def _gains(results: list[Result]) -> list[str]:
     for n in figures.spread([n for n in by_n if n <= COMPARED_N], 4):
         result, parts = by_n[n], []
         for name in ("ogm", "ogm-g"):
-            found = evaluate(name, for_evaluation(result.problem), n)
+            found = figures.rival(name, result.problem, n)
             if found.status == "converged":
                 parts.append(
                     f"{name} has {found.bound:.6g}, {found.bound / result.bound:.4g} times as much"
