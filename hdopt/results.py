@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hdopt.arrays import LARGEST_DENSE_N, Array, pack
+from hdopt.digits import significant
 from hdopt.inputs.keys import Problem
 from hdopt.methods.method import Guarantee, Method, check_has_h
 from hdopt.problem import units
@@ -25,12 +26,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STAR = -1  # how star is written in the integer columns i and j
-
-
-def significant(value: float, accuracy: float) -> str:
-    """The value to the digits that its relative accuracy supports, from three to twelve."""
-    known = -math.log10(max(accuracy, 1e-12)) if accuracy < 1 else 0
-    return f"{value:.{max(int(known), 3)}g}"
 
 
 def decimal(number: Fraction, rounding: str, digits: int = 14) -> str:

@@ -10,6 +10,7 @@ from hdopt.api.lookup import MethodLike, as_method, names_a_file
 from hdopt.api.sizing import check_evaluation_size
 from hdopt.api.solving import evaluate, for_evaluation
 from hdopt.cli import printing
+from hdopt.digits import significant
 from hdopt.errors import InputError
 from hdopt.files import expanded
 from hdopt.inputs.config import load_config
@@ -17,7 +18,7 @@ from hdopt.inputs.keys import Problem
 from hdopt.inputs.matrices import read_matrix
 from hdopt.inputs.ranges import parse_range
 from hdopt.problem.pairs import describe
-from hdopt.results import Evaluation, significant
+from hdopt.results import Evaluation
 from hdopt.solve.progress import watching
 from hdopt.sweep.interrupts import remembering_ctrl_c
 

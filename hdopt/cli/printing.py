@@ -15,11 +15,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from rich.table import Table
 
 from hdopt.analysis import standing
+from hdopt.digits import significant
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.ranges import format_range
 from hdopt.limits import LARGEST_N
 from hdopt.problem.reading import reading
-from hdopt.results import significant, statement
+from hdopt.results import statement
 from hdopt.solve.solution import NO_PROGRESS
 from hdopt.sweep import runner
 

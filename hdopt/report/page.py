@@ -11,13 +11,14 @@ from matplotlib.figure import Figure
 
 from hdopt.analysis import standing
 from hdopt.analysis.explain import explain_results, sentences
+from hdopt.digits import significant
 from hdopt.files import write_output
 from hdopt.inputs.config import config_text
 from hdopt.inputs.ranges import format_range
 from hdopt.report import figures
 from hdopt.report.templating import render
 from hdopt.report.theorem import theorem_section
-from hdopt.results import Result, decimal, significant, statement
+from hdopt.results import Result, decimal, statement
 from hdopt.sweep.proofs import COLUMNS, stored_certificate
 from hdopt.sweep.run import Run
 from hdopt.sweep.theorems import stored_theorem

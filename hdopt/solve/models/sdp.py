@@ -26,9 +26,9 @@ SCS_INTERRUPTED = -5
 FLAT = 1e-9  # curvature in h below this share of the largest multiplier is the flow's rounding
 
 
-def _solve(problem: cp.Problem, solver: str) -> str:
+def run(problem: cp.Problem, solver: str, **more_options: object) -> str:
     """CVXPY's status, or the solver's own words for why it failed."""
-    options = deepcopy(OPTIONS[solver])
+    options = deepcopy(OPTIONS[solver]) | more_options
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # An inaccurate solution is reported through the status.
         warnings.filterwarnings("ignore", message="Solution may be inaccurate")
@@ -59,7 +59,7 @@ def solve_dual(pep: Pep, h: Array, solver: str, tolerance: float) -> Solution:
     constant = model.slack(np.zeros(every.size))
     cone = constant + cp.reshape(matrices.T @ every, constant.shape, order="C") >> 0
     flow = [rows @ every == target] if len(target) else []
-    status = _solve(cp.Problem(cp.Minimize(cost @ y), [cone, *flow]), solver)
+    status = run(cp.Problem(cp.Minimize(cost @ y), [cone, *flow]), solver)
     if y.value is None or not cost @ y.value > 0:
         state = "unbounded" if status == cp.INFEASIBLE else "failed"
         return Solution(pep, h, None, state, f"{solver} ended as {status}", np.inf, solver)
@@ -122,7 +122,7 @@ def solve_step(pep: Pep, h: Array, y: Array, structure: Structure, solver: str) 
         squares = moved((vectors[:, curved] * np.sqrt(spectrum[curved])).T @ chart.left)
         slack = cp.bmat([[slack, squares.T], [squares, np.eye(curved.sum())]])
     ties = [structure.ties(move.size) @ move == 0] if structure.tied and n > 1 else []
-    status = _solve(cp.Problem(cp.Maximize(gain), [slack >> 0, *ties]), choose(solver))
+    status = run(cp.Problem(cp.Maximize(gain), [slack >> 0, *ties]), choose(solver))
     if move.value is None or gain.value is None:
         return None
     rows = rows + (left * move.value) @ right.T
