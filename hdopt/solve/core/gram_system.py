@@ -2,7 +2,7 @@
 
 With every pair there are N² multipliers but only N²/2 entries of the Gram matrix, and for convex
 functions the pair (i, j) touches only its column j and its diagonal. This form is then several
-times faster. It gives out at about six digits, so it is used to find which pairs matter.
+times faster. It gives out at about eight digits, so it is mostly used to find which pairs matter.
 """
 
 import math
@@ -13,9 +13,10 @@ from scipy.sparse import csr_array, hstack
 
 from hdopt.arrays import Array, Indices, pack, symmetric, unpack
 from hdopt.solve.core.cones import Orthant, Scaling
-from hdopt.solve.core.kkt import REFINEMENTS, Direction, shifted_cholesky
+from hdopt.solve.core.kkt import Direction, shifted_cholesky
 from hdopt.solve.core.model import Linearisation
 
+MOST_SOLVES = 12  # with the factor, for one direction
 NEGLIGIBLE = 1e-3  # a miss this small beside the scaled slack does not shorten the step
 
 
@@ -80,16 +81,23 @@ class GramSystem:
     def direction(
         self, residual: Array, defect: Array, aims: tuple[Array, Array], excess: Array | float = 0.0
     ) -> Direction:
+        """By conjugate gradients, since the factor is inexact near the end of the path."""
         factor = self.bounds.factor
         dual, prices = np.zeros_like(aims[0]), np.zeros_like(defect)
         step = (aims[1] - residual / factor) / factor
-        miss = aims[0] + excess - self.local.apply(step)
-        for _ in range(REFINEMENTS + 1):
-            more, dearer = self._solve(miss, defect - self.rows @ step)
-            dual, prices = dual + more, prices + dearer
-            step = step + (self.local.adjoint(more) + dearer @ self.rows) / factor**2
+        more, dearer, last = dual, prices, np.inf
+        for count in range(MOST_SOLVES + 1):
             miss = aims[0] + excess - dual - self.local.apply(step)
-            if np.linalg.norm(miss) < self.negligible:
+            if count == MOST_SOLVES or (count and np.linalg.norm(miss) < self.negligible):
                 break
+            leak = defect - self.rows @ step
+            solved, priced = self._solve(miss, leak)
+            if not (size := float(np.sum(solved * miss) + priced @ leak)) > 0:
+                break
+            more, dearer, last = solved + size / last * more, priced + size / last * dearer, size
+            pulled = (self.local.adjoint(more) + dearer @ self.rows) / factor
+            length = size / (np.sum(more * more) + pulled @ pulled)
+            dual, prices = dual + length * more, prices + length * dearer
+            step = step + length * pulled / factor
         y = factor * step
         return Direction(step, prices, aims[0] - dual - miss, dual, y, aims[1] - y)
