@@ -7,7 +7,7 @@ are found by a line search on the barrier function.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,6 +22,7 @@ WEIGHT_CUT = 0.25  # what is left of the barrier weight once an iterate is near 
 SUFFICIENT_DECREASE = 1e-4
 CORRECTIONS = 3  # second-order corrections tried before a step is halved
 HALVINGS = 25
+CENTRINGS, LONG_STEP = 3, 0.9  # Gondzio's correctors, tried while a step is shorter than this
 PATIENCE = {True: 3, False: 12}  # iterations with no better error that end a linear or other solve
 NEAR_THE_END = 1e-5
 DIVERGED = 1e14
@@ -64,6 +65,15 @@ def centred(model: Model, z: Array, gap: float) -> Iterate:
     return Iterate(z, weight * inverse(slack), weight / y, prices, weight)
 
 
+def cold_start(model: Model) -> Iterate:
+    """For a linear model: outside the cone, with the excess that puts it well inside."""
+    y = np.ones(len(model.objective.cost))
+    z = np.pad(y, (0, model.equalities[0].shape[1] - len(y)))
+    slack = model.slack(z)
+    size, unit = max(1.0, float(np.linalg.norm(slack, 2))), np.eye(len(slack))
+    return Iterate(z, unit, size * y, np.zeros(len(model.equalities[1])), size, size * unit - slack)
+
+
 def diverged(point: Iterate) -> bool:
     """Whether the worst case has run off while the multipliers are still infeasible."""
     return point.excess is not None and not np.abs(point.dual).max() < DIVERGED
@@ -77,10 +87,12 @@ def follow_path(
     watch: Callable[[Iterate], bool] = lambda point: False,
     linear_system: Factorise | None = None,
     least_gap: float = 0.0,
+    in_step: bool = False,
 ) -> Outcome:
     """Iterate until the error is within `tolerance`, or `watch` returns True.
 
     A linear model stops closing its relative gap at `least_gap`, and so ends well inside its cone.
+    With `in_step` its residuals fall no faster than its gap, which needs no interior.
     """
     best, path, shift, since_best = point, [], 0.0, 0
     with np.errstate(all="ignore"):
@@ -101,7 +113,11 @@ def follow_path(
                 parts = step.local, step.cone, step.bounds, step.rows, shift
                 if model.linear:
                     system = (linear_system or NewtonSystem)(*parts)
-                    point = step.predict_and_correct(system, least_gap)
+                    point = (
+                        step.in_step(system)
+                        if in_step
+                        else step.predict_and_correct(system, least_gap)
+                    )
                 else:
                     point = step.descend(system := NewtonSystem(*parts), tolerance)
                 shift = system.shift
@@ -125,11 +141,15 @@ class _Step:
         self.rows, target = model.equalities
         self.defect = target - self.rows @ point.z
         self.count = len(self.y) + order(self.slack)
-        self.bound = float(self.cost @ self.y)
+        costs = np.concatenate([self.cost, model.objective.free_cost])
+        self.bound = float(costs @ point.z[: len(costs)])
+        if model.objective.floor:
+            self.bound = max(abs(self.bound), model.objective.floor)
         self.gap = float(np.sum(self.cone.spectrum**2) + self.y @ point.room)
         self.residual = -self.local.adjoint(self.cone.diagonal(self.cone.spectrum))
         self.residual -= point.prices @ self.rows
         self.residual[: len(self.y)] += self.cost - point.room
+        self.residual[len(self.y) : len(costs)] += model.objective.free_cost
 
     @cached_property
     def damping(self) -> Array:
@@ -193,6 +213,41 @@ class _Step:
         if point.excess is None or (primal == 1 and log_det(self.model.slack(moved.z)) > -np.inf):
             return moved
         return replace(moved, excess=(1 - primal) * point.excess)
+
+    def in_step(self, system: System) -> Iterate:
+        """Mehrotra's step, with the residuals cut in the same ratio as the barrier weight.
+
+        Where no multipliers lie inside the cone, the path to a feasible point ends on its boundary,
+        and the worst case would grow without limit to stay centred. On this path it stays bounded.
+        """
+        point, cone, bounds = self.point, self.cone, self.bounds
+        assert point.excess is not None
+        excess = cone.scale(point.excess)
+        d = system.direction(self.residual, self.defect, self._aims(0.0), excess)
+        reach = min(self._lengths(d, 1.0))
+        cut = 1 - (1 - reach) ** 3
+        weight = (1 - cut) * self.gap / self.count
+        towards = partial(system.direction, cut * self.residual, cut * self.defect)
+        centre = self._aims(weight)
+        aims = (
+            centre[0] - cone.second_order(d.slack, d.dual),
+            centre[1] - bounds.second_order(d.y, d.room),
+        )
+        d = towards(aims, cut * excess)
+        for _ in range(CENTRINGS):
+            if (length := min(self._lengths(d, 1.0))) > LONG_STEP:
+                break
+            hoped = min(1.0, 1.5 * length + 0.2)
+            aims = (
+                aims[0] + cone.centring(hoped * d.slack, hoped * d.dual, weight) / hoped,
+                aims[1] + bounds.centring(hoped * d.y, hoped * d.room, weight) / hoped,
+            )
+            if min(self._lengths(better := towards(aims, cut * excess), 1.0)) < 1.02 * length:
+                break
+            d = better
+        length = min(self._lengths(d, 0.9 + 0.09 * reach))
+        moved = self._moved(point.z + length * d.z, d, length, weight)
+        return replace(moved, excess=(1 - length * cut) * point.excess)
 
     def descend(self, system: NewtonSystem, tolerance: float) -> Iterate:
         weight = self.point.weight

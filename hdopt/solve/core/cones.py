@@ -8,6 +8,8 @@ import numpy as np
 
 from hdopt.arrays import Array, symmetric
 
+SPREAD = 10  # products of slack and dual within this factor of the barrier weight are well centred
+
 
 class Orthant:
     def __init__(self, slack: Array, dual: Array) -> None:
@@ -26,6 +28,11 @@ class Orthant:
     def second_order(self, slack_step: Array, dual_step: Array) -> Array:
         """Mehrotra's correction to the complementarity equation."""
         return slack_step * dual_step / self.spectrum
+
+    def centring(self, slack_step: Array, dual_step: Array, weight: float) -> Array:
+        """Gondzio's correction, which draws the products after these steps towards the weight."""
+        products = (self.spectrum + slack_step) * (self.spectrum + dual_step)
+        return _outlying(products, weight) / self.spectrum
 
     def reach(self, step: Array) -> float:
         """The longest multiple of a scaled step that stays in the cone."""
@@ -51,6 +58,11 @@ class Semidefinite:
         sums = self.spectrum[..., :, None] + self.spectrum[..., None, :]
         return np.asarray(2 * symmetric(slack_step @ dual_step) / sums)
 
+    def centring(self, slack_step: Array, dual_step: Array, weight: float) -> Array:
+        centre = self.diagonal(self.spectrum)
+        products, vectors = np.linalg.eigh(symmetric((centre + slack_step) @ (centre + dual_step)))
+        return self.second_order(vectors * _outlying(products, weight)[..., None, :], vectors.mT)
+
     def reach(self, step: Array) -> float:
         root = np.sqrt(self.spectrum)
         relative = step / root[..., :, None] / root[..., None, :]
@@ -58,6 +70,13 @@ class Semidefinite:
 
 
 Scaling = Orthant | Semidefinite
+
+
+def _outlying(products: Array, weight: float) -> Array:
+    """The change that brings each within a factor of the weight, but lowers none by much."""
+    return np.maximum(
+        np.clip(products, weight / SPREAD, weight * SPREAD) - products, -SPREAD * weight
+    )
 
 
 def _reach(steepest: float) -> float:

@@ -5,8 +5,10 @@ first `len(cost)` entries of z and the rest are free.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
+
+import numpy as np
 
 from hdopt.arrays import Array
 from hdopt.solve.core.cones import Scaling
@@ -19,6 +21,9 @@ class Objective:
     In a nonlinear model, the first `circulating` entries of y may be able to grow at no cost. The
     barrier then charges for their sum, once that is beyond `usual_sum`. So may the first
     `tethered` free variables, and it charges for their squares.
+
+    The first free variables cost `free_cost`. A cost that can be 0 or negative needs a `floor`:
+    errors are relative to that, once the cost is smaller in size.
     """
 
     cost: Array
@@ -26,6 +31,8 @@ class Objective:
     usual_sum: float = 1.0
     report: Callable[[float], None] = lambda cost: None
     tethered: int = 0
+    free_cost: Array = field(default_factory=lambda: np.zeros(0))
+    floor: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from hdopt.problem.scheme import why_unbalanced
 from hdopt.problem.sense import why_unbounded
 from hdopt.problem.setting import Setting
 from hdopt.solve import progress
-from hdopt.solve.core.barrier import DIVERGED, Iterate, diverged, follow_path
+from hdopt.solve.core.barrier import DIVERGED, Iterate, cold_start, diverged, follow_path
 from hdopt.solve.core.gram_system import GramSystem
 from hdopt.solve.models.joint import Joint
 from hdopt.solve.models.on_face import JointOnFace, model_of
@@ -37,18 +37,10 @@ ROOM_TO_GROW = 1.25  # times its first size, for a working set that starts near 
 CVXPY_LARGEST_N = 60  # beyond this the fallback would take minutes and gigabytes
 
 
-def _cold_start(model: Joint | JointOnFace) -> Iterate:
-    y = np.ones(len(model.objective.cost))
-    z = np.pad(y, (0, model.equalities[0].shape[1] - len(y)))
-    slack = model.slack(z)
-    size, unit = max(1.0, float(np.linalg.norm(slack, 2))), np.eye(len(slack))
-    return Iterate(z, unit, size * y, np.zeros(len(model.equalities[1])), size, size * unit - slack)
-
-
 def _warm_start(model: Joint, source: Pep, point: Iterate | None) -> Iterate:
     """An iterate on `source`, less the pairs that went, and with the new ones on its path."""
     if point is None:
-        return _cold_start(model)
+        return cold_start(model)
     pep = model.pep
     y, room = pep.carry(point.z, source), pep.carry(point.room, source)
     new = np.flatnonzero(y == 0)
@@ -78,7 +70,7 @@ def interior_multipliers(
         return point.excess is None and point.error <= gap and bool(bound <= most)
 
     best = follow_path(
-        model, _cold_start(model), AIM, MAX_ITERATIONS, inside, None, min(gap, 0.5) / 10
+        model, cold_start(model), AIM, MAX_ITERATIONS, inside, None, min(gap, 0.5) / 10
     ).best
     return model.multipliers(best.z) if best.excess is None else None
 
@@ -89,7 +81,7 @@ def solve_dual(
     """Problem (D) on exactly these pairs."""
     if (model := model_of(pep, h)) is None:
         return Solution(pep, h, None, "unbounded", NO_MULTIPLIERS, 0.0)
-    return _solve(model, _cold_start(model), tolerance, steps)[0]
+    return _solve(model, cold_start(model), tolerance, steps)[0]
 
 
 def _solve(
@@ -160,7 +152,7 @@ def _on_working_set(whole: Pep, h: Array, tolerance: float, steps: int) -> Solut
         whole if whole.nu <= FEW_PAIRS else Pep(setting, working_set.seed(setting, whole.mask, h))
     )
     model, ceiling = Joint(first, h), max(MOST_PAIRS, int(ROOM_TO_GROW * first.nu))
-    start = _cold_start(model)
+    start = cold_start(model)
     can_survey = setting.linear and setting.plain and not setting.shift
     can_survey &= _gram_size(whole.n) <= min(MOST_PAIRS, 0.75 * whole.nu)
     while True:
