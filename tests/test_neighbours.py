@@ -131,7 +131,7 @@ def test_a_worker_ends_with_its_parent_where_getppid_never_changes(start):
     parent = start([sys.executable, "-c", "import time; time.sleep(90)"])
     script = (
         f"import os, time; os.getppid = lambda: {parent.pid}\n"
-        f"from hdopt.sweep.worker import follow_parent; follow_parent({parent.pid})\n"
+        f"from hdopt.interrupts import follow_parent; follow_parent({parent.pid})\n"
         "time.sleep(0.7); print('alive', flush=True); time.sleep(20)"
     )
     worker = start([sys.executable, "-c", script], stdout=subprocess.PIPE)

@@ -17,10 +17,10 @@ from hdopt.inputs.config import load_config
 from hdopt.inputs.keys import Problem
 from hdopt.inputs.matrices import read_matrix
 from hdopt.inputs.ranges import parse_range
+from hdopt.interrupts import remembering_ctrl_c
 from hdopt.problem.pairs import describe
 from hdopt.results import Evaluation
 from hdopt.solve.progress import watching
-from hdopt.sweep.interrupts import remembering_ctrl_c
 
 LATER_KEYS = "contraction", "inequalities", "composite", "gradient_error", "exclude", "parameters"
 

@@ -11,7 +11,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from hdopt.errors import log
-from hdopt.sweep.worker import KILLED, Columns, Job, failure, follow_parent, solve_one
+from hdopt.interrupts import follow_parent
+from hdopt.sweep.worker import KILLED, Columns, Job, failure, solve_one
 
 LOSSES = 2  # deaths of workers with no N finished, after which the N are tried one at a time
 IDLE_SECONDS = 10  # for which workers wait for another sweep, which then starts at once

@@ -9,6 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from hdopt.errors import HdoptError, InputError
+from hdopt.interrupts import remembering_ctrl_c
 from hdopt.problem.sense import why_no_lower_bound
 from hdopt.proof.certificate import (
     LOSSES,
@@ -21,7 +22,6 @@ from hdopt.proof.certificate import (
 from hdopt.proof.lower import LowerBound, prove_lower_bound
 from hdopt.results import Result
 from hdopt.sweep.folder import write_table
-from hdopt.sweep.interrupts import remembering_ctrl_c
 from hdopt.sweep.run import Run
 from hdopt.verifier.command import verify
 from hdopt.verifier.faults import Malformed, Refuted

@@ -1,15 +1,9 @@
 """One N of a sweep. It touches no file, so that it can run on any machine."""
 
-import atexit
-import gc
-import os
 import pickle
 import platform
-import signal
-import threading
-import time
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -85,22 +79,3 @@ def solve_remotely(request: bytes) -> bytes:
     job, n = pickle.loads(request)
     columns = solve_one(job, n, lambda line: say({"args": (line,), "file": 2, "flush": True}))
     return pickle.dumps((versions(), columns))
-
-
-def follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the sweep's own process, and exit if that process is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.freeze()  # loky collects garbage every second, and the libraries' objects are not garbage
-    atexit.register(gc.freeze)
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-
-
-def _exit_with(parent: int) -> None:
-    """os.getppid() cannot tell: on Windows it keeps its value after the parent has died."""
-    import psutil
-
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.5)
-    os._exit(1)

@@ -1,13 +1,17 @@
-"""Making Ctrl-C stop a run even where a library discards the KeyboardInterrupt.
+"""Making Ctrl-C stop a run and its workers, even where a library discards the KeyboardInterrupt.
 
 NumPy does so while it probes an object's length, as for each block of `scipy.sparse.vstack`.
 Python does so in finalizers and in callbacks from C.
 """
 
+import atexit
+import gc
+import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 
@@ -41,3 +45,22 @@ def remembering_ctrl_c() -> Iterator[Callable[[], None]]:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
     stop_if_pressed()
+
+
+def follow_parent(parent: int) -> None:
+    """In a worker: leave Ctrl-C to the process that started it, and exit if that process is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # loky collects garbage every second, and the libraries' objects are not garbage
+    atexit.register(gc.freeze)
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    """os.getppid() cannot tell: on Windows it keeps its value after the parent has died."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)
