@@ -1,0 +1,1 @@
+"""Evaluating and tuning a PEPit script, whatever its steps and classes."""
