@@ -1,0 +1,34 @@
+"""Solving a program through CVXPY, which also takes matrix inequalities."""
+
+import cvxpy as cp
+import numpy as np
+
+from hdopt.scripts.program import AT_MOST_ZERO, ENTRY, Answer, Program
+from hdopt.solve.models.sdp import run
+
+SOLVER = "clarabel"
+# Its last iterate is taken however it ends, since the residuals are measured afterwards.
+OPTIONS = {"tol_feas": 1e-10, "accept_unknown": True}
+
+
+def by_cvxpy(program: Program) -> Answer:
+    size = program.size
+    gram, values = cp.Variable((size, size), PSD=True), cp.Variable(len(program.objective))
+    sides = {}
+    for kind in np.unique(program.kinds):
+        rows = program.kinds == kind
+        products = program.gram[rows] @ cp.vec(gram, order="C")
+        sides[kind] = products + program.values[rows] @ values + program.constants[rows]
+    if program.blocks:
+        matrices = [cp.vec(cp.Variable((k, k), PSD=True), order="C") for k in program.blocks]
+        sides[ENTRY] -= cp.hstack(matrices)
+    held = {kind: side <= 0 if kind == AT_MOST_ZERO else side == 0 for kind, side in sides.items()}
+    problem = cp.Problem(cp.Maximize(program.objective @ values), list(held.values()))
+    status, y = run(problem, SOLVER, **OPTIONS), np.full(len(program.kinds), np.nan)
+    if gram.value is None or values.value is None:
+        nothing = np.full((size, size), np.nan), program.objective * np.nan
+        return Answer(y, *nothing, SOLVER, -np.inf if status == cp.INFEASIBLE else np.nan)
+    for kind, constraint in held.items():
+        y[program.kinds == kind] = constraint.dual_value
+    y[program.kinds == AT_MOST_ZERO] = np.maximum(y[program.kinds == AT_MOST_ZERO], 0)
+    return program.judged(Answer(y, gram.value, values.value, SOLVER))
