@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol, overload, runtime_checkable
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -26,6 +26,7 @@ from hdopt.solve.solution import NO_H
 
 if TYPE_CHECKING:
     from hdopt.proof.lower import LowerBound
+    from hdopt.scripts.evaluation import ScriptEvaluation
 
 ALIKE_FROM = 50
 LARGEST_ENTRY = 1e12  # of h: beyond this the squares in S leave no digits
@@ -130,13 +131,33 @@ def for_evaluation(problem: Problem) -> Problem:
     )
 
 
+@runtime_checkable
+class Script(Protocol):
+    """PEPit's PEP, which is not imported until one is given."""
+
+    def set_performance_metric(self, expression: Any) -> None: ...
+
+
+@overload
+def evaluate(method: Script) -> "ScriptEvaluation": ...
+@overload
 def evaluate(
     method: MethodLike, problem: Problem | None = None, n: int | None = None
-) -> Evaluation:
+) -> Evaluation: ...
+def evaluate(
+    method: MethodLike | Script, problem: Problem | None = None, n: int | None = None
+) -> "Evaluation | ScriptEvaluation":
     """The worst case of a method, on every pair unless the problem names a relaxation.
 
     With no problem, a result is evaluated in its own setting, and anything else in the paper's.
+    A PEP of PEPit states both the method and the problem.
     """
+    if isinstance(method, Script):
+        if problem is not None or n is not None:
+            raise InputError("a PEP states its own problem and steps; leave out problem and n")
+        from hdopt.scripts.evaluation import evaluate_pep
+
+        return evaluate_pep(method)
     if problem is None and isinstance(method, Bounded):
         problem = for_evaluation(method.problem)
     problem = given_problem(problem)
