@@ -21,6 +21,8 @@ _HOMES = {
     "hdopt.proof.certificate": ("Certificate", "certify"),
     "hdopt.proof.lower": ("LowerBound",),
     "hdopt.results": ("Evaluation", "Result"),
+    "hdopt.scripts.evaluation": ("ScriptEvaluation",),
+    "hdopt.scripts.tuning": ("Tuning", "tune"),
     "hdopt.sweep.run": ("Run", "load_run"),
     "hdopt.sweep.verbs": ("certify_run", "compare", "explain", "prove", "run_sweep", "verify"),
 }
@@ -44,6 +46,9 @@ if TYPE_CHECKING:
     from hdopt.proof.lower import LowerBound as LowerBound
     from hdopt.results import Evaluation as Evaluation
     from hdopt.results import Result as Result
+    from hdopt.scripts.evaluation import ScriptEvaluation as ScriptEvaluation
+    from hdopt.scripts.tuning import Tuning as Tuning
+    from hdopt.scripts.tuning import tune as tune
     from hdopt.sweep.run import Run as Run
     from hdopt.sweep.run import load_run as load_run
     from hdopt.sweep.verbs import certify_run as certify_run
