@@ -116,7 +116,47 @@ def staged_proof(n):
         }
 
 
+def script(family, n, by):
+    """With the building of the PEP."""
+    import cvxpy  # noqa: F401
+
+    from benchmarks import examples, scripts
+
+    argument = scripts.usual_steps(n) if family == "frank_wolfe" else n
+    evaluate, _ = hdopt.evaluate, hdopt.ScriptEvaluation  # its imports
+    clock, pep = time.perf_counter(), getattr(scripts, family)(argument)
+    if by == "pepit":
+        facts = dict(zip(("bound", "accurate"), examples.by_clarabel(pep), strict=True))
+    else:
+        found = evaluate(pep)
+        facts = {"bound": found.bound, "gap": found.gap, "status": found.status}
+    return facts | {"seconds": time.perf_counter() - clock}
+
+
+def tune(family, n):
+    from benchmarks import scripts
+
+    start = scripts.usual_steps(n) if family == "frank_wolfe" else scripts.gradient_method(n)
+    best = hdopt.tune(getattr(scripts, family), start)
+    ogm = hdopt.known_method("ogm", n).guarantees[0].bound
+    facts = {"seconds": best.seconds, "status": best.status, "bound": best.bound}
+    return facts | {"first": best.history.bound[0], "bound_error": abs(best.bound / ogm - 1)}
+
+
+def every_example():
+    from benchmarks import examples
+
+    found = {}
+    for name in examples.NAMES:
+        ours = hdopt.evaluate(examples.built(name))
+        theirs, accurate = examples.by_clarabel(examples.built(name))
+        agrees = bool(examples.agree(ours.bound, theirs, accurate))
+        found[name] = [ours.bound, theirs, agrees, ours.status, ours.solver]
+    return {"examples": found}
+
+
 if __name__ == "__main__":
     cases = unit, pepit, evaluate, design, refine, both_proofs, prove, staged_proof
+    cases += script, tune, every_example
     case = {function.__name__: function for function in cases}[sys.argv[1]]
     print(json.dumps(case(**json.loads(sys.argv[2]))))

@@ -284,6 +284,35 @@ def theorems():
         row(f"`prove` and `verify` {name}, as commands", "60 U and 10 U", measured, met)
 
 
+def scripts():
+    for work, family in (
+        ("Frank–Wolfe", "frank_wolfe"),
+        ("Douglas–Rachford", "splitting"),
+        ("NoLips", "mirror_descent"),
+        ("exact line search", "line_search"),
+    ):
+        ours, theirs = (case("script", family=family, n=30, by=by) for by in ("hdopt", "pepit"))
+        ratio, apart = theirs["seconds"] / ours["seconds"], abs(ours["bound"] / theirs["bound"] - 1)
+        row(
+            f"evaluate a script: {work}, N = 30",
+            "10 times faster than PEPit",
+            f"{ratio:.1f} times ({ours['seconds']:.2f} s, {theirs['seconds']:.0f} s), "
+            f"gap {ours['gap']:.0e}, {apart:.0e} from PEPit",
+            ratio >= 10 and ours["status"] == "converged",
+        )
+    run = case("tune", family="frank_wolfe", n=30)
+    within(f"tune Frank–Wolfe, N = 30 ({run['first']:.6f} to {run['bound']:.6f})", run, 100)
+    within("tune all of h, N = 10", case("tune", family="any_h", n=10), 30, bound_error=1e-8)
+    found = case("every_example")["examples"]
+    _, _, agrees, statuses, solvers = zip(*found.values(), strict=True)
+    measured = [
+        f"{sum(agrees)} agree, {statuses.count('converged')} converged, "
+        f"{solvers.count('barrier')} by the barrier",
+        *(f"`{name}`: {a:.7f}, PEPit {b:.7f}" for name, (a, b, ok, *_) in found.items() if not ok),
+    ]
+    row(f"PEPit's {len(found)} examples", "agree with PEPit", "; ".join(measured), all(agrees))
+
+
 def refusals():
     row_of_numbers = ",".join(["1.234567"] * 3500) + "\n"
     for work, name, text, command in (
@@ -319,7 +348,7 @@ def hardware():
 
 def main(only):
     listed = basics, design, staged, classes, evaluation, schedules, parallel, proofs, formulas
-    groups = {group.__name__: group for group in (*listed, theorems, refusals)}
+    groups = {group.__name__: group for group in (*listed, theorems, scripts, refusals)}
     if unknown := set(only) - set(groups):
         sys.exit(f"unknown group {unknown.pop()}; choose from {', '.join(groups)}")
     print(f"{hardware()}.\n\nU = {u():.2f} s.\n")

@@ -48,7 +48,7 @@ def remembering_ctrl_c() -> Iterator[Callable[[], None]]:
 
 
 def follow_parent(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the process that started it, and exit if that process is killed."""
+    """In a worker: leave Ctrl-C to the parent, and exit if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()  # loky collects garbage every second, and the libraries' objects are not garbage
     atexit.register(gc.freeze)
