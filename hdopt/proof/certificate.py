@@ -252,7 +252,8 @@ def certify(result: Bounded, *, staged: bool = False) -> Certificate:
     """
     if not isinstance(result, Bounded):
         raise InputError(
-            f"certify takes a result of design or evaluate, not {type(result).__name__}"
+            f"certify takes a result of design or evaluate, not {type(result).__name__}; "
+            "a PEPit script has no certificate, so state its class and steps as a Problem"
         )
     if staged:
         check_can_be_staged(result.problem, isinstance(result, Result))

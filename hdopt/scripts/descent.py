@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hdopt.arrays import Array
-from hdopt.scripts.family import Family, Slopes
-from hdopt.scripts.linearised import Linearised, Move, linearised
-from hdopt.scripts.points import STILL, Point, differentiable, felt_sizes, probes, tried
+from hdopt.scripts.family import Family
+from hdopt.scripts.linearised import Move, linearised
+from hdopt.scripts.points import Local, Point, differentiable, felt_sizes, probes, tried
 from hdopt.scripts.solving import AIM, TOLERANCE
 
 MOST_ROUNDS = 300
@@ -25,6 +25,7 @@ NO_GAIN = 1e-9  # a promise of this share of the bound, beyond the errors, ends 
 FLAT = 1e-2  # the most that it may then be per unit of radius, for a local optimum
 ROUGH = 1e-3  # of the last promised gain: how accurately the next is found
 TRUSTED = 1e-5  # a linearised bound with a larger relative error cannot show an optimum
+STILL = 1e-6  # a smaller share of a radius is the solver's error, and no move
 RUN_OFF = 1e8  # times its size at the start
 
 Ending = tuple[str, str]  # a status and its message
@@ -45,14 +46,6 @@ class Round(NamedTuple):
     ceiling: float
     radius: float
     accepted: bool
-
-
-class Local(NamedTuple):
-    """The point at which the scripts are linearised, and the result in each choice of units."""
-
-    base: Point
-    slopes: Slopes
-    models: list[Linearised]
 
 
 @dataclass
@@ -133,7 +126,7 @@ class Walk:
         high = np.minimum(family.high - x, reach) * local.slopes.matter
         if not np.any(low < high):
             return "converged", "no parameter is free to move"
-        if not (move := _best_move(local.models, low, high, worst.bound, ROUGH * self.gain)):
+        if not (move := _best_move(local, low, high, worst.bound, ROUGH * self.gain)):
             self.excuse = NO_SOLUTION
             self.region.radii *= RETREAT**2
             return None
@@ -155,7 +148,7 @@ class Walk:
             return None
         base, slopes = found
         if self.is_first:
-            sizes = np.maximum(self.family.sizes, felt_sizes(base, slopes))
+            sizes = np.maximum(self.family.sizes, felt_sizes(found))
             self.family, self.is_first = replace(self.family, sizes=sizes), False
         if (idle := ~slopes.matter & ~slopes.special & (self.family.low < self.family.high)).any():
             self.family.check_idle(base.built, idle)
@@ -163,14 +156,13 @@ class Walk:
             f"x[{k}] is held, since no value beside it has a finite bound"
             for k in np.flatnonzero(slopes.special)
         ]
-        models = linearised(base.built.programs, base.solutions, slopes.data)
-        self.local = Local(base, slopes, list(models))
+        self.local = found
         return self.local
 
     def _conclude(self, local: Local, doubt: float) -> Ending | None:
         """The linearisation sees no gain beyond this share. A few plain steps test that."""
         worst = self.here.worst
-        for d in probes(self.family, local.base, local.slopes, self.region.last):
+        for d in probes(self.family, local, self.region.last):
             trial = tried(self.family, local.base, d)
             if trial.ceiling < worst.bound - worst.error - TOLERANCE * abs(worst.bound):
                 self.here, self.local, self.by_probe = trial, None, True
@@ -182,12 +174,10 @@ class Walk:
         return OPTIMUM if is_flat else self.excuse
 
 
-def _best_move(
-    models: list[Linearised], low: Array, high: Array, bound: float, accuracy: float
-) -> Move | None:
+def _best_move(local: Local, low: Array, high: Array, bound: float, accuracy: float) -> Move | None:
     """From the first model that can be solved. Roughly, unless the gain is too small for that."""
     finest, moves = AIM * abs(bound), []
-    for model in models:
+    for model in linearised(local.base.built.programs, local.base.solutions, local.slopes.data):
         move = model.best_move(low, high, max(accuracy, finest))
         if move and finest < move.error <= 2 * accuracy and not move.is_clear_of(bound):
             move = model.best_move(low, high, finest)

@@ -66,10 +66,15 @@ class Linearised:
 def linearised(
     programs: list[Program], solutions: list[Solved], slopes: list[list[csr_array]]
 ) -> Iterator[Linearised]:
-    """In the units that the programs were solved in, and then in those of their worst cases."""
+    """In one choice of units after another, for as long as the caller cannot solve it."""
     answers = [solved.answer for solved in solutions if solved.answer]
     given, count = [solved.units for solved in solutions if solved.units], len(slopes[0])
-    for units in (given, list(map(Units.fitted, given, programs, answers))):
+    for choice in (
+        given,
+        map(Units.balanced, programs),
+        map(Units.fitted, given, programs, answers),
+    ):
+        units = list(choice)
         unit = max(own.bound for own in units)
         shared = [replace(own, bound=unit) for own in units]
         parts = list(map(_with_slopes, programs, answers, slopes, shared))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from hdopt.scripts.family import NUDGE, Built, Family, Slopes
 from hdopt.scripts.linearised import weighted_slopes
 from hdopt.scripts.solving import Solved, attempt, solve
 
-STILL = 1e-6  # a smaller share of a move is the solver's error
+ALL_BUT = 1e-3  # a move that ends this share of its length from a limit was meant to reach it
 NUDGES = NUDGE, 1e-2  # the second, if points so near one another leave no digits
 PROBES = 3e-2, 1e-3  # lengths of the steps that test an optimum, as shares of the parameters' sizes
 FELT = 0.1  # a parameter's size is at least the move that changes a coefficient by this share
@@ -36,6 +37,13 @@ class Point:
         return max(each.bound + each.error if each.answer else math.inf for each in self.solutions)
 
 
+class Local(NamedTuple):
+    """A point at which the scripts' data have derivatives, and those."""
+
+    base: Point
+    slopes: Slopes
+
+
 def evaluated(built: Built) -> Point:
     return Point(built, [solve(program) for program in built.programs])
 
@@ -43,8 +51,8 @@ def evaluated(built: Built) -> Point:
 def tried(family: Family, base: Point, d: Array) -> Point:
     """One solver will do for a point that is no better, since that only shortens the move."""
     x = base.built.x + d
-    for limit in (family.low, family.high):  # a move that all but reaches one was meant to
-        x = np.where(np.abs(x - limit) <= STILL * np.abs(d), limit, x)
+    for limit in (family.low, family.high):
+        x = np.where(np.abs(x - limit) <= ALL_BUT * np.abs(d), limit, x)
     built = family.at(np.clip(x, family.low, family.high), base.built)
     family.check_alike(base.built, built)
     if not built.reduces_as(base.built):
@@ -54,8 +62,9 @@ def tried(family: Family, base: Point, d: Array) -> Point:
     return quick if quick.has_converged or quick.ceiling > base.ceiling else evaluated(built)
 
 
-def probes(family: Family, base: Point, slopes: Slopes, last: Array) -> list[Array]:
+def probes(family: Family, local: Local, last: Array) -> list[Array]:
     """Steps down the gradient of the largest bound, and on in the direction of the last move."""
+    base, slopes = local
     k, x = base.solutions.index(base.worst), base.built.x
     answer, scale, steps = base.worst.answer, family.scale(x), []
     assert answer
@@ -66,8 +75,9 @@ def probes(family: Family, base: Point, slopes: Slopes, last: Array) -> list[Arr
     return steps
 
 
-def felt_sizes(base: Point, slopes: Slopes) -> Array:
+def felt_sizes(local: Local) -> Array:
     """A start of 0, or near it, does not tell how large a parameter is. The data do."""
+    base, slopes = local
     rates = np.zeros(len(base.built.x))
     for solved, own in zip(base.solutions, slopes.data, strict=True):
         assert solved.units
@@ -75,21 +85,21 @@ def felt_sizes(base: Point, slopes: Slopes) -> Array:
     return np.divide(FELT, rates, out=0 * rates, where=rates > 0)
 
 
-def differentiable(family: Family, here: Point) -> tuple[Point, Slopes] | None:
+def differentiable(family: Family, here: Point) -> Local | None:
     """This point, or one beside it if some parameter has a special value here.
 
     Those parameters stay special if the bound is infinite beside it. None if that is not known.
     """
     slopes, x = family.slopes(here.built), here.built.x
     if not slopes.special.any():
-        return here, slopes
+        return Local(here, slopes)
     family.check_isolated(here.built, slopes.special)
     for share in NUDGES:
         sides = [family.nudged(x, slopes.special, side * share) for side in (1, -1)]
         beside = [evaluated(family.at(side)) for side in sides if np.any(side != x)]
         if all(point.worst.status == "unbounded" for point in beside):
-            return here, slopes
+            return Local(here, slopes)
         for point in beside:
             if point.has_converged and not (near := family.slopes(point.built)).special.any():
-                return point, near
+                return Local(point, near)
     return None

@@ -27,7 +27,7 @@ NO_AGREEMENT = "no solver found multipliers and a worst case that agree; rescale
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """`answer` is in the program's own units, and `units` are those that it was found in."""
+    """`answer` is in the program's own units, and `units` are ones that suit it."""
 
     status: str
     message: str
@@ -71,6 +71,7 @@ def _verdict(program: Program, scaled: Answer | None, units: Units, scale: float
         return Solved("failed", message, solver=solver)
     if not answer.error < math.inf:
         return Solved("failed", NO_AGREEMENT, solver=solver)
+    units = units.widened(program, answer)
     gap = answer.error / abs(answer.bound) if answer.bound else math.inf
     if gap <= TOLERANCE:
         return Solved("converged", "", gap, answer, units, solver)

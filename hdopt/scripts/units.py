@@ -10,6 +10,7 @@ from scipy.sparse.linalg import lsqr
 from hdopt.arrays import Array
 from hdopt.scripts.program import Answer, Program
 
+FAR_BEYOND = 30
 MOST_SHRINKING = 1e-4  # of a vector's unit at one time: its length may be 0, or rounding error
 
 
@@ -64,6 +65,13 @@ class Units:
         lengths = np.maximum(np.sqrt(np.abs(np.diag(answer.gram))), MOST_SHRINKING * self.lengths)
         sizes = np.maximum(np.abs(answer.values), MOST_SHRINKING**2 * self.sizes)
         return self.of(program, lengths, sizes)
+
+    def widened(self, program: Program, answer: Answer) -> Self:
+        """Fitted only where a worst case is far beyond them. A small entry may be 0 by chance."""
+        lengths, sizes = np.sqrt(np.abs(np.diag(answer.gram))), np.abs(answer.values)
+        if np.all(lengths <= FAR_BEYOND * self.lengths):
+            return self
+        return self.of(program, np.maximum(lengths, self.lengths), np.maximum(sizes, self.sizes))
 
     def largest(self, data: csr_array) -> float:
         """The largest of these coefficients, which are laid out as a program's, in these units."""
