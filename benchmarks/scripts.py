@@ -73,6 +73,18 @@ def contraction(problem, step):
     return problem
 
 
+def schedule(steps, smoothness=1.0, mu=0.0, radius=1.0, measure="value"):
+    """The value or the squared distance after these gradient steps, under IDC."""
+    problem = PEP()
+    f = problem.declare_function(functions.SmoothStronglyConvexFunction, L=smoothness, mu=mu)
+    xs, x = f.stationary_point(), problem.set_initial_point()
+    problem.set_initial_condition((x - xs) ** 2 <= radius**2)
+    for step in steps:
+        x = x - step * f.gradient(x)
+    problem.set_performance_metric(f(x) - f(xs) if measure == "value" else (x - xs) ** 2)
+    return problem
+
+
 def any_h(triangle):
     """The value under IDC on a smooth convex function, with the rows of h one after another."""
     problem = PEP()

@@ -1,0 +1,249 @@
+"""A PEPit script is evaluated as it stands."""
+
+import math
+import sys
+import tomllib
+from dataclasses import replace
+from importlib.metadata import version
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PEPit import PEP, Point, functions
+from PEPit.tools.expressions_to_matrices import expression_to_matrices
+
+import hdopt
+from benchmarks import examples, scripts
+from hdopt.scripts import barrier, evaluation, pepit, solving
+from hdopt.scripts.program import Answer
+from hdopt.scripts.reduction import reduced
+from tests.conftest import ROOT
+
+SAMPLE = {
+    "unconstrained_convex_minimization/conjugate_gradient": "barrier",  # equations
+    "nonconvex_optimization/no_lips_1": "barrier",  # several metrics
+    "stochastic_and_randomized_convex_minimization/"
+    "randomized_coordinate_descent_smooth_strongly_convex": "barrier",  # a block partition
+    "stochastic_and_randomized_convex_minimization/sgd": "barrier",
+    "composite_convex_minimization/three_operator_splitting": "barrier",
+    "composite_convex_minimization/frank_wolfe": "barrier",
+    "online_learning/online_gradient_descent": "barrier",
+    "potential_functions/gradient_descent_lyapunov_1": "barrier",  # the value 0
+    "continuous_time_models/gradient_flow_strongly_convex": "barrier",  # a negative value
+    "unconstrained_convex_minimization/gradient_descent_quadratics": "clarabel",  # a matrix
+}
+
+
+@pytest.mark.parametrize("name", SAMPLE, ids=lambda name: name.split("/")[1])
+def test_an_example_agrees_with_pepit_and_pepit_can_read_the_answer(name):
+    theirs = examples.by_clarabel(examples.built(name))
+    found = hdopt.evaluate(pep := examples.built(name))
+    assert (found.status, found.solver) == ("converged", SAMPLE[name])
+    assert examples.agree(found.bound, *theirs)
+    attained = min(metric.eval() for metric in pep.list_of_performance_metrics)
+    assert attained == pytest.approx(found.bound, rel=2e-3, abs=1e-6)
+    # PEPit adds up the proof from eval_dual(), and returns its constant.
+    assert pep.check_feasibility(pep.objective.eval(), 0) == pytest.approx(found.bound, abs=1e-12)
+
+
+def test_inconsistent_halpern_has_a_worse_case_than_clarabel_finds():
+    """Clarabel stops at 0.0260, and MOSEK, in the example's docstring, at 0.026788."""
+    found = hdopt.evaluate(
+        pep := examples.built("fixed_point_problems/inconsistent_halpern_iteration")
+    )
+    assert found.status == "converged" and 0.026788 < found.bound < 0.026788 * 1.002
+    assert max(each.eval() for each in pep._list_of_prepared_constraints) < 1e-4
+    assert pep.list_of_performance_metrics[0].eval() == pytest.approx(found.bound, rel=2e-3)
+
+
+@settings(max_examples=12)
+@given(st.integers(1, 4), st.floats(-8, 8), st.floats(-4, 4))
+def test_the_gradient_method_has_its_known_bound_in_any_units(n, log_l, log_r):
+    smoothness, radius = 10**log_l, 10**log_r
+    found = hdopt.evaluate(scripts.schedule([1 / smoothness] * n, smoothness, radius=radius))
+    assert found.status == "converged"
+    assert found.bound == pytest.approx(smoothness * radius**2 / (4 * n + 2), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_working_set_gives_the_bound_of_the_same_method_as_a_matrix(seed):
+    steps = np.random.default_rng(seed).uniform(0.5, 2.2, 22).tolist()
+    problem = hdopt.Problem(initial_condition="IDC", measure="function_value")
+    found = hdopt.evaluate(scripts.schedule(steps))
+    assert len(found.multipliers) > barrier.FEW_ROWS and found.status == "converged"
+    assert found.bound == pytest.approx(hdopt.evaluate(steps, problem).bound, rel=1e-6)
+
+
+def test_multipliers_have_the_constraints_names():
+    found = hdopt.evaluate(pep := scripts.davis_yin([1.0, 1.0]))
+    weights = found.multipliers.set_index("name").value
+    assert weights["Initial condition"] == pytest.approx(found.bound)
+    assert weights["B is Lipschitz"] == pep.list_of_constraints[-1].eval_dual()
+    assert weights["Performance metric 1"] == pytest.approx(1)
+
+
+def test_a_deactivated_constraint_is_left_out():
+    pep = scripts.schedule([1.0])
+    pep.add_constraint(limit := pep.list_of_performance_metrics[0] <= 0.01)
+    limit.deactivate()
+    assert hdopt.evaluate(pep).bound == pytest.approx(1 / 6) and limit.eval_dual() == 0
+
+
+def a_subgradient_step():
+    pep = PEP()
+    f = pep.declare_function(functions.ConvexFunction)
+    xs, x = f.stationary_point(), pep.set_initial_point()
+    pep.set_initial_condition((x - xs) ** 2 <= 1)
+    pep.set_performance_metric(f(x - f.gradient(x)) - f(xs))
+    return pep
+
+
+def a_root():
+    """⟨x, v⟩ grows like the root of G, so there is no ray."""
+    pep = PEP()
+    x, v = pep.set_initial_point(), Point()
+    pep.set_initial_condition(x**2 <= 1)
+    pep.add_constraint(v**2 >= x**2)
+    pep.set_performance_metric(x * v)
+    return pep
+
+
+def a_potential(rate):
+    """The distance does not contract faster than 0.81 a step."""
+    pep = scripts.schedule([1.0], mu=0.1, measure="distance")
+    start = pep.list_of_constraints.pop().expression + 1
+    pep.set_performance_metric(pep.list_of_performance_metrics.pop() - rate * start)
+    return pep
+
+
+def with_a_matrix():
+    pep = a_subgradient_step()
+    pep.add_psd_matrix([[pep.list_of_performance_metrics[0], 1], [1, 1]])
+    return pep
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: scripts.frank_wolfe(scripts.usual_steps(5), first=0.95),
+        lambda: scripts.frank_wolfe([0.5], first=1 - 1e-7),
+        lambda: a_potential(0.80999),
+        a_subgradient_step,
+        a_root,
+        with_a_matrix,
+    ],
+)
+def test_an_unbounded_problem_gets_no_number(build):
+    found = hdopt.evaluate(build())
+    assert (found.status, found.bound, len(found.multipliers)) == ("unbounded", math.inf, 0)
+
+
+def test_a_potential_that_holds_has_the_bound_zero():
+    found = hdopt.evaluate(a_potential(0.81001))
+    assert (found.status, found.bound) == ("converged", 0)
+
+
+@pytest.mark.parametrize("step", [10.0, 100.0])
+def test_a_huge_bound_is_not_called_infinite(step):
+    found = hdopt.evaluate(scripts.schedule([step] * 6, mu=0.1, measure="distance"))
+    assert found.bound == pytest.approx((step - 1) ** 12, rel=1e-6)
+
+
+def test_a_bound_with_no_digits_is_an_upper_bound_and_not_converged():
+    found = hdopt.evaluate(scripts.schedule([1.0] * 6, mu=0.9, measure="distance"))
+    assert found.status == "stalled" and "no digit" in found.message
+    assert 1e-12 <= found.bound < 1e-6 and found.gap >= 1
+
+
+def test_constraints_that_contradict_one_another_get_no_number():
+    pep = scripts.schedule([1.0])
+    pep.add_constraint(pep.list_of_constraints[0].expression >= 1)
+    found = hdopt.evaluate(pep)
+    assert found.status == "failed" and math.isnan(found.bound) and "no points" in found.message
+
+
+def test_where_the_core_stalls_cvxpy_takes_over(monkeypatch):
+    monkeypatch.setattr(barrier, "MAX_ITERATIONS", 2)
+    found = hdopt.evaluate(scripts.schedule([1.0] * 3))
+    assert (found.status, found.solver) == ("converged", "clarabel")
+    assert found.bound == pytest.approx(1 / 14)
+
+
+def spoil_a_multiplier(answer):
+    return replace(answer, y=answer.y + 1e-3 * (np.arange(len(answer.y)) == 3))
+
+
+def spoil_the_worst_case(answer):
+    return replace(answer, gram=answer.gram * 1.001)
+
+
+@pytest.mark.parametrize("spoil", [spoil_a_multiplier, spoil_the_worst_case])
+def test_residuals_count_although_the_two_values_agree(spoil):
+    program = pepit.read(scripts.schedule([1.0] * 2)).program
+    answer = solving.first_answer(program)
+    spoilt = program.judged(spoil(Answer(answer.y, answer.gram, answer.values, "")))
+    assert answer.error < 1e-8 and spoilt.bound == answer.bound and spoilt.error > 1e-5
+
+
+def test_a_wrong_reduction_is_caught_on_the_scripts_own_constraints(monkeypatch):
+    def wrongly(program, moves):
+        right = reduced(program, moves)
+        return replace(right, program=replace(right.program, values=right.program.values * 1.001))
+
+    monkeypatch.setattr(evaluation, "reduced", wrongly)
+    found = hdopt.evaluate(scripts.schedule([1.9] * 2))
+    assert found.status == "stalled" and "own constraints" in found.message
+
+
+def solved():
+    hdopt.evaluate(pep := scripts.schedule([1.0]))
+    return pep
+
+
+@pytest.mark.parametrize(
+    ("build", "reason"),
+    [
+        (solved, "build it again"),
+        (PEP, "set_performance_metric"),
+        (lambda: (scripts.schedule([1.0]), PEP())[0], "before building the next"),
+        (lambda: scripts.schedule([math.nan]), "infinite or NaN"),
+    ],
+)
+def test_a_pep_that_cannot_be_read_names_the_fix(build, reason):
+    with pytest.raises(hdopt.InputError, match=reason):
+        hdopt.evaluate(build())
+
+
+def test_a_pep_takes_no_problem_and_has_no_certificate():
+    with pytest.raises(hdopt.InputError, match="its own problem"):
+        hdopt.evaluate(scripts.schedule([1.0]), n=3)
+    with pytest.raises(hdopt.InputError, match="PEPit script"):
+        hdopt.certify(hdopt.evaluate(scripts.schedule([1.0])))
+
+
+def test_the_installed_pepit_is_read_as_it_reads_itself():
+    script = pepit.read(scripts.frank_wolfe([0.6, 0.5, 0.4]))
+    program = script.program
+    for k, constraint in enumerate(script.constraints):
+        gram, values, constant = expression_to_matrices(constraint.expression)
+        np.testing.assert_allclose(program.data[[k]].toarray()[0], [*gram.flat, *values, constant])
+    assert 0 < program.near.sum() < len(program.near)
+
+
+def test_the_extra_admits_the_versions_that_are_read(monkeypatch):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert project["optional-dependencies"]["pepit"] == [
+        f"pepit>={pepit.SERIES}.{pepit.FIRST_PATCH},<0.6"
+    ]
+    assert version("PEPit").startswith(pepit.SERIES)
+    for other in ("0.5.0", "0.6.0"):
+        monkeypatch.setattr(pepit, "version", lambda name, other=other: other)
+        with pytest.raises(hdopt.InputError, match=rf"not {other}.*hdopt\[pepit\]"):
+            hdopt.evaluate(scripts.schedule([1.0]))
+
+
+def test_without_pepit_the_error_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "PEPit", None)
+    with pytest.raises(hdopt.InputError, match=r"hdopt\[pepit\]"):
+        hdopt.tune(scripts.schedule, [1.0])
