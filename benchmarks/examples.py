@@ -21,16 +21,20 @@ class Built(Exception):
     """Carries the problem out of the example, in place of its first solve."""
 
 
-def built(name):
+def unsolved(example, *arguments, **options):
     def stop(pep, *arguments, **options):
         raise Built(pep)
 
     with mock.patch.object(PEPit.PEP, "solve", stop), contextlib.redirect_stdout(io.StringIO()):
         try:
-            runpy.run_path(str(FOLDER / f"{name}.py"), run_name="__main__")
+            example(*arguments, **options)
         except Built as stopped:
             return stopped.args[0]
-    raise AssertionError(f"{name} solves nothing")
+    raise AssertionError(f"{example} solves nothing")
+
+
+def built(name):
+    return unsolved(runpy.run_path, str(FOLDER / f"{name}.py"), run_name="__main__")
 
 
 def by_clarabel(pep):

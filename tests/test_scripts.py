@@ -163,6 +163,21 @@ def test_constraints_that_contradict_one_another_get_no_number():
     assert found.status == "failed" and math.isnan(found.bound) and "no points" in found.message
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_matrix_inequality_with_no_interior_is_solved(seed):
+    from PEPit.examples.composite_convex_minimization import wc_proximal_gradient_quadratics
+
+    mu = np.random.default_rng(seed).uniform(0.02, 0.08)
+    found = hdopt.evaluate(examples.unsolved(wc_proximal_gradient_quadratics, 1, mu, 1, 4))
+    assert found.status == "converged" and found.bound == pytest.approx((1 - mu) ** 8, rel=1e-6)
+
+
+def test_growth_that_is_inaccurate_is_neither_a_number_nor_infinite(monkeypatch):
+    monkeypatch.setattr(solving, "SURE", 0)
+    found = hdopt.evaluate(a_root())
+    assert found.status == "failed" and "may be infinite" in found.message
+
+
 def test_where_the_core_stalls_cvxpy_takes_over(monkeypatch):
     monkeypatch.setattr(barrier, "MAX_ITERATIONS", 2)
     found = hdopt.evaluate(scripts.schedule([1.0] * 3))

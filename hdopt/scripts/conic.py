@@ -7,11 +7,20 @@ from hdopt.scripts.program import AT_MOST_ZERO, ENTRY, Answer, Program
 from hdopt.solve.models.sdp import run
 
 SOLVER = "clarabel"
-# Its last iterate is taken however it ends, since the residuals are measured afterwards.
-OPTIONS = {"tol_feas": 1e-10, "accept_unknown": True}
+USUAL = {"tol_feas": 1e-10}
+# For when it breaks down, as it can on a matrix inequality with no interior.
+CAUTIOUS = USUAL | {"static_regularization_constant": 1e-7, "max_step_fraction": 0.9}
+ACCURATE = 1e-7
 
 
 def by_cvxpy(program: Program) -> Answer:
+    first = _solved(program, USUAL)
+    if first.error <= ACCURATE * max(abs(first.bound), 1) or first.bound == -np.inf:
+        return first
+    return min(first, _solved(program, CAUTIOUS), key=lambda answer: answer.error)
+
+
+def _solved(program: Program, options: dict[str, float]) -> Answer:
     size = program.size
     gram, values = cp.Variable((size, size), PSD=True), cp.Variable(len(program.objective))
     sides = {}
@@ -24,7 +33,9 @@ def by_cvxpy(program: Program) -> Answer:
         sides[ENTRY] -= cp.hstack(matrices)
     held = {kind: side <= 0 if kind == AT_MOST_ZERO else side == 0 for kind, side in sides.items()}
     problem = cp.Problem(cp.Maximize(program.objective @ values), list(held.values()))
-    status, y = run(problem, SOLVER, **OPTIONS), np.full(len(program.kinds), np.nan)
+    # Its last iterate is taken however it ends, since the residuals are measured afterwards.
+    status = run(problem, SOLVER, accept_unknown=True, **options)
+    y = np.full(len(program.kinds), np.nan)
     if gram.value is None or values.value is None:
         nothing = np.full((size, size), np.nan), program.objective * np.nan
         return Answer(y, *nothing, SOLVER, -np.inf if status == cp.INFEASIBLE else np.nan)

@@ -22,6 +22,7 @@ REFITS = 4  # of the units to the last worst case
 CAP = 1e4  # by which a worst case may grow in one pass of the test for an infinite bound
 PASSES, FEWEST_PASSES = 7, 4
 GROWTH = 3  # in one such pass, by which even the fourth root of the cap grows
+SURE = 1e-5  # with a larger error, a worst case may grow by breaking constraints with no interior
 NO_AGREEMENT = "no solver found multipliers and a worst case that agree; rescale the constants"
 
 
@@ -93,13 +94,15 @@ def _better(one: Solved, other: Solved) -> Solved:
     return other if other.status == "converged" or other.error < one.error else one
 
 
-def _by_growing(program: Program, units: Units, scale: float) -> Solved:
+def _by_growing(program: Program, units: Units, scale: float) -> tuple[Solved, bool]:
     """Cap the worst case, and raise the cap in passes, each in the units of the last worst case.
 
     Every capped problem has a solution, so this needs no ray, which a bound that grows like a
     root of G does not have. It ends when the cap no longer binds, or else the bound is infinite.
+    It also says whether the worst case kept growing.
     """
     best, reached = _verdict(program, None, units, scale), list[float]()
+    is_sure = []
     # A constant added to a function would grow with the cap, and swamp the values that matter.
     is_needed = np.isin(np.arange(len(units.sizes)), needed_values(program)).astype(float)
     for _ in range(PASSES):
@@ -113,14 +116,18 @@ def _by_growing(program: Program, units: Units, scale: float) -> Solved:
         uncapped = scaled.judged(replace(answer, y=y, values=values))
         best = _better(_verdict(program, uncapped, units, scale), best)
         reached.append(units.bound * (answer.bound - answer.error))
+        is_sure.append(answer.error <= SURE * answer.bound)
         if best.status == "converged" or (len(reached) > 1 and reached[-1] <= reached[-2]):
-            return best
+            return best, False
         units = units.fitted(program, units.undone(uncapped))
     last = np.array(reached[-FEWEST_PASSES:])
     if len(last) < FEWEST_PASSES or last[0] <= 0 or np.any(last[1:] < GROWTH * last[:-1]):
-        return best
+        return best, False
+    if not all(is_sure[-FEWEST_PASSES:]):
+        message = "the bound may be infinite: the worst case grew, but too inaccurately to tell"
+        return Solved("failed", message, solver=best.solver), True
     message = f"the worst case grows without limit: it was followed up to {reached[-1]:.1e}"
-    return Solved("unbounded", message, 0.0, solver=best.solver)
+    return Solved("unbounded", message, 0.0, solver=best.solver), True
 
 
 def attempt(program: Program, units: Units) -> Solved:
@@ -145,8 +152,10 @@ def solve(program: Program) -> Solved:
         best = _better(best, attempt(program, Units.balanced(program)))
     is_proved = best.answer and program.leak(best.answer.y) <= WATERTIGHT
     if best.status != "converged" and not is_proved:
-        grown = _by_growing(program, units, scale)
-        best = grown if grown.status == "unbounded" else _better(best, grown)
+        grown, kept_growing = _by_growing(program, units, scale)
+        if kept_growing:
+            return grown
+        best = _better(best, grown)
     if best.status in ("stalled", "failed") and not program.blocks:
         units = best.units or units
         second = _verdict(program, _by_cvxpy(units.applied(program)), units, scale)
