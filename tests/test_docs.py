@@ -31,8 +31,9 @@ def test_the_python_examples_run(page, swept, tmp_path, monkeypatch, capsys):
     (tmp_path / "runs").mkdir()
     (tmp_path / "runs" / "ogm-g").symlink_to(swept("ogm-g").path)
     monkeypatch.chdir(tmp_path)
+    names = {}
     for code in blocks(page, "python"):
-        exec(code, {})
+        exec(code, names)
         out = capsys.readouterr().out
         assert re.search(r"\d\.\d", out) and "Empty" not in out
 

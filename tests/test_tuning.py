@@ -101,6 +101,18 @@ def test_it_steps_back_from_parameters_with_no_finite_bound():
     assert max(tried) > 1.52
 
 
+@pytest.mark.slow
+def test_the_improved_interior_algorithm_is_tuned_to_just_short_of_an_infinite_bound():
+    from PEPit.examples.composite_convex_minimization import wc_improved_interior_algorithm
+
+    def build(x):
+        return examples.unsolved(wc_improved_interior_algorithm, L=1, mu=1, c=1, lam=x[0], n=7)
+
+    best = hdopt.tune(build, [1.0])
+    assert best.status == "converged" and 1.34 < best.x[0] < 1.35
+    assert hdopt.evaluate(build([1.4])).status == "unbounded"
+
+
 def test_a_step_at_which_pepit_merges_points_can_be_left():
     best = hdopt.tune(frank_wolfe, [0.0], [(0, 1)])
     assert best.bound == pytest.approx(hdopt.tune(frank_wolfe, [0.5]).bound, rel=1e-7)
