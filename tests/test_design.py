@@ -88,10 +88,8 @@ def test_an_alternation_stuck_at_its_start_is_stalled_not_converged():
 
 
 def test_an_inaccurate_solution_is_never_passed_on_as_converged(monkeypatch):
-    solve = sdp._solve
-    monkeypatch.setattr(
-        sdp, "_solve", lambda *arguments: solve(*arguments) and "optimal_inaccurate"
-    )
+    solve = sdp.run
+    monkeypatch.setattr(sdp, "run", lambda *arguments: solve(*arguments) and "optimal_inaccurate")
     result = hdopt.design(hdopt.Problem(strategy="alternate"), 1)
     found = hdopt.evaluate("gm", hdopt.Problem(solver="clarabel"), 2)
     assert (result.status, found.status) == ("stalled", "stalled")

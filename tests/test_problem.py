@@ -13,7 +13,7 @@ from hdopt.problem.pep import Pep
 from hdopt.problem.scheme import lifted
 from hdopt.problem.setting import Setting
 from hdopt.problem.structures import STRUCTURES, structure_for
-from hdopt.solve.core.barrier import centred, follow_path
+from hdopt.solve.core.barrier import centred, cold_start, follow_path
 from hdopt.solve.core.cones import Orthant, Semidefinite, log_det, scaling
 from hdopt.solve.core.gram_system import GramSystem
 from hdopt.solve.core.kkt import NewtonSystem
@@ -21,7 +21,7 @@ from hdopt.solve.core.model import Linearisation, Objective
 from hdopt.solve.models.joint import Joint
 from hdopt.solve.models.newton import Least
 from hdopt.solve.models.reduced import Reduced
-from hdopt.solve.search.evaluation import _cold_start, interior_multipliers
+from hdopt.solve.search.evaluation import interior_multipliers
 from tests import closed_forms
 from tests.conftest import random_method
 
@@ -184,7 +184,7 @@ def test_the_joint_models_derivatives_match_finite_differences(setting, structur
 def test_both_forms_of_the_newton_system_give_one_step(setting):
     model = Joint(make(setting, "full", 5), random_method(5, 3))
     steps = [
-        follow_path(model, _cold_start(model), 0, 3, linear_system=system).path[-1]
+        follow_path(model, cold_start(model), 0, 3, linear_system=system).path[-1]
         for system in (
             NewtonSystem,
             lambda *parts: GramSystem(model.gram_layout(), *parts),
