@@ -10,11 +10,14 @@ install: $(VENV)/.runtime
 sweep: $(VENV)/.runtime
 	@$(BIN)/hdopt sweep $(if $(CONFIG),"$(CONFIG)") $(if $(N),--n "$(N)") $(if $(OUT),--out "$(OUT)") $(if $(JOBS),--jobs "$(JOBS)")
 
+# The tests start hundreds of processes and fill every core. So compile once, and use one thread each.
+PYTEST = $(BIN)/python -m compileall -q hdopt && OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --dist worksteal
+	$(PYTEST)
 
 test-slow: $(VENV)/.dev
-	$(BIN)/pytest -n auto --dist worksteal -m slow
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

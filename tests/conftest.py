@@ -127,3 +127,8 @@ def cli(capsys):
         return ended.value.code, *capsys.readouterr()
 
     return call
+
+
+def mostly_slow(quick, *others):
+    """Cases of a test, of which `make test` runs the first."""
+    return [quick, *(pytest.param(case, marks=pytest.mark.slow) for case in others)]

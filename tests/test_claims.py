@@ -32,6 +32,7 @@ def test_the_catalogue_credits_what_is_published(name, source):
     assert source in citation and "no publication" not in citation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "source"), [("strongly-convex-value", "2609.33360"), ("inexact", "2507.20773")]
 )

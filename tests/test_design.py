@@ -274,6 +274,7 @@ def test_excluding_a_pair_that_the_proof_needs_costs_and_one_that_it_does_not_is
         hdopt.design(hdopt.Problem(exclude="from_star", **VALUE), 3)
 
 
+@pytest.mark.slow
 def test_memoryless_schedules_reach_the_best_known():
     best = closed_forms.best_composed_schedules(10)
     assert (round(best[6], 6), round(best[10], 6)) == (0.019543, 0.010622)

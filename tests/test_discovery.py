@@ -48,6 +48,7 @@ def test_a_method_that_is_not_ogm_g_does_not_match(swept, cli):
     assert "matches lemniscate" in cli("compare", swept("lemniscate").path)[1]
 
 
+@pytest.mark.slow
 def test_explain_finds_the_papers_pairs_and_recursion_from_the_full_relaxation(tmp_path, cli):
     hdopt.run_sweep(
         hdopt.Problem(n="4..20", relaxation="full", strategy="newton"), tmp_path, jobs=1
@@ -64,6 +65,7 @@ def test_explain_finds_the_papers_pairs_and_recursion_from_the_full_relaxation(t
     assert explained["form"]["momentum"] and not explained["form"]["self_transposed"]
 
 
+@pytest.mark.slow
 def test_the_rate_of_the_papers_problem_is_two_over_n_squared(swept):
     rate = hdopt.explain(swept("ogm-g"))["rate"]
     assert rate["exponent"] == pytest.approx(2, rel=0.01) and rate["constant"] == pytest.approx(
@@ -72,6 +74,7 @@ def test_the_rate_of_the_papers_problem_is_two_over_n_squared(swept):
     assert abs(rate["exponent"] - 2) <= 3 * rate["exponent_error"] < 0.01
 
 
+@pytest.mark.slow
 def test_the_same_code_finds_the_recursions_of_ogm_and_lemniscate(swept):
     ogm, lemniscate = hdopt.explain(swept("ogm")), hdopt.explain(swept("lemniscate"))
     in_theta = found_for(ogm, (v / 2) ** 2 - v / 2 - (u / 2) ** 2)

@@ -38,9 +38,8 @@ def test_the_python_examples_run(page, swept, tmp_path, monkeypatch, capsys):
         assert re.search(r"\d\.\d", out) and "Empty" not in out
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param("tutorial.md", marks=pytest.mark.slow), "custom-classes.md"]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tutorial.md", "custom-classes.md"])
 def test_a_tutorial_goes_from_a_config_to_a_formula_to_a_proof(name, tmp_path):
     page = ROOT / "docs" / name
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

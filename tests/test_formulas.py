@@ -21,7 +21,7 @@ from hdopt.methods.discovered import formula_named
 from hdopt.methods.formulas.formula import Formula
 from hdopt.methods.formulas.notation import Expression
 from tests import closed_forms
-from tests.conftest import PROBLEMS, ROOT, designed
+from tests.conftest import PROBLEMS, ROOT, designed, mostly_slow
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def sweep(config, folder, n="4..16"):
     return hdopt.run_sweep(hdopt.load_config(config, [f"n={n}"]), folder / "run", jobs=1)
 
 
-@pytest.mark.parametrize("name", ["ogm-g", "ogm", "lemniscate"])
+@pytest.mark.parametrize("name", mostly_slow("ogm-g", "ogm", "lemniscate"))
 def test_the_formula_is_the_closed_form_at_n_200(name, swept, formula):
     found, known = formula(swept(name)), hdopt.known_method(name, 200)
     assert found["bound"](200) == pytest.approx(known.guarantees[0].bound, rel=1e-12, abs=0)
@@ -48,6 +48,7 @@ def test_the_formula_is_the_closed_form_at_n_200(name, swept, formula):
         found["bound"](5, 0.1)
 
 
+@pytest.mark.slow
 def test_items_formula_holds_at_other_mu_and_needs_only_numpy_and_scipy(formula, tmp_path):
     found = formula(sweep("item", tmp_path))
     for mu in (0.1, 0.001, 0.3):
@@ -81,6 +82,7 @@ def test_one_sweep_gives_the_strongly_convex_gradient_method_for_every_mu(formul
     assert any("mu" in relation["polynomial"] for relation in explained["relations"])
 
 
+@pytest.mark.slow
 def test_a_proximal_formula_gives_all_four_blocks(formula, tmp_path):
     run = sweep("composite-gradient", tmp_path)
     found = formula(run)
@@ -89,6 +91,7 @@ def test_a_proximal_formula_gives_all_four_blocks(formula, tmp_path):
     np.testing.assert_allclose(found["steps"](9), closed_forms.ogm_g(9), atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "bound"), [("nonexpansive", "4/(N + 1)**2"), ("lipschitz", "1/sqrt(N + 1)")]
 )
@@ -101,6 +104,7 @@ def test_the_bound_is_found_as_a_function_of_n(config, bound, tmp_path, formula)
     assert hdopt.evaluate(found["steps"](6), run.problem).bound == pytest.approx(found["bound"](6))
 
 
+@pytest.mark.slow
 def test_explain_prints_the_whole_method_first_with_its_momentum(swept, cli):
     first = cli("explain", swept("ogm").path)[1].split("\n\n")[0]
     assert "conjecture" in first and "beta[k] =" in first and "Tested at N = 90" in first

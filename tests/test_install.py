@@ -8,7 +8,7 @@ import sysconfig
 
 import pytest
 
-from tests.conftest import ROOT, need_program
+from tests.conftest import ROOT, mostly_slow, need_program
 
 COMMANDS = [
     "sweep --n 1..5 --jobs 1",
@@ -32,7 +32,7 @@ def run(*line, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", mostly_slow("git", "wheel"))
 def test_every_command_works_from_an_installed_copy(source, tmp_path):
     """The new environment borrows this one's dependencies, which would take minutes to fetch."""
     copy, environment = tmp_path / "source", tmp_path / "environment"

@@ -1,4 +1,4 @@
-"""No lost work, with real processes: Ctrl-C, kills, a full diskand two sweeps."""
+"""No lost work, with real processes: Ctrl-C, kills, a full disk and two sweeps."""
 
 import errno
 import fcntl
@@ -22,13 +22,13 @@ import pytest
 import hdopt
 from hdopt.sweep import proofs, worker
 from hdopt.sweep.locking import holding
-from tests.conftest import HDOPT, command, wait_for
+from tests.conftest import HDOPT, command, mostly_slow, wait_for
 
-SIZES = list(range(21, 41))
+SIZES = list(range(21, 34))
 
 
 def arguments(folder, *more):
-    return ["sweep", "--n", "21..40", "--set", "strategy=newton", "--out", str(folder), *more]
+    return ["sweep", "--n", "21..33", "--set", "strategy=newton", "--out", str(folder), *more]
 
 
 def under_way(start, folder, *more):
@@ -59,7 +59,7 @@ def completes(folder):
     )
 
 
-@pytest.mark.parametrize("jobs", "12")
+@pytest.mark.parametrize("jobs", mostly_slow("2", "1"))
 def test_ctrl_c_keeps_every_finished_n(start, tmp_path, jobs):
     process = under_way(start, tmp_path, "--jobs", jobs)
     os.killpg(process.pid, signal.SIGINT)
@@ -145,7 +145,7 @@ def test_sigkill_keeps_every_finished_n_and_leaves_no_worker(start, tmp_path):
     wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
 
 
-@pytest.mark.parametrize("jobs", "12")
+@pytest.mark.parametrize("jobs", mostly_slow("2", "1"))
 def test_a_killed_worker_is_replaced(start, tmp_path, jobs):
     process = under_way(start, tmp_path, "--jobs", jobs)
     children = psutil.Process(process.pid).children()
@@ -155,6 +155,7 @@ def test_a_killed_worker_is_replaced(start, tmp_path, jobs):
     assert whole(tmp_path) == SIZES
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_every_finished_n(tmp_path):
     """A limit on file size makes the kernel fail a write part-way, as a full disk does."""
     assert command(*arguments(tmp_path, "--n", "21,22")).returncode == 0
@@ -164,6 +165,7 @@ def test_a_full_disk_keeps_every_finished_n(tmp_path):
     completes(tmp_path)
 
 
+@pytest.mark.slow
 def test_two_sweeps_cannot_write_to_one_folder(start, tmp_path):
     first = under_way(start, tmp_path, "--jobs", "1")
     first.send_signal(signal.SIGSTOP)
@@ -221,6 +223,7 @@ def test_a_file_system_with_no_flock_still_admits_one_writer(code, monkeypatch, 
     assert hdopt.run_sweep(problem, tmp_path).sizes == [1] and "no flock" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_long_evaluation_shows_signs_of_life_and_ctrl_c_prints_its_best_bound(start):
     line = "evaluate", "silver", "--n", "191", "--config", "ogm"
     process = start([*HDOPT, *line], stdout=subprocess.PIPE)

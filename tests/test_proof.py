@@ -19,7 +19,7 @@ import hdopt
 from hdopt.standalone import verifier_file
 from hdopt.verifier.command import verify
 from hdopt.verifier.semidefinite import is_semidefinite
-from tests.conftest import NONCONVEX, PROBLEMS, ROOT, STRONG, designed, random_method
+from tests.conftest import NONCONVEX, PROBLEMS, ROOT, STRONG, designed, mostly_slow, random_method
 from tests.verifying import alone, refuted
 
 # OGM-G at N = 1, where S = 0 exactly.
@@ -63,7 +63,7 @@ def shifted(text, amount):
     return str(Fraction(text) + amount)
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", mostly_slow(*PROBLEMS))
 def test_every_n_of_the_sweep_is_certified_for_exactly_its_h(swept, name, tmp_path, cli):
     folder = shutil.copytree(swept(name).path, tmp_path / "run")
     assert cli("certify", folder)[0] == 0

@@ -42,6 +42,7 @@ def steps_taken(method, n, numbers, composite):
     return x[:, :n], {"x_s": x[:, n:], "y_g": y[:, :n], "y_s": y[:, n:]}
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_a_theorem_a_note_and_a_page(tmp_path, cli):
     run = swept("halpern", tmp_path)
     status, out, _ = cli("prove", tmp_path)

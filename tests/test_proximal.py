@@ -26,7 +26,7 @@ def confirm(result):
     assert float(hdopt.certify(result).bound) == pytest.approx(result.bound, rel=1e-8)
     if result.n <= 6:
         theirs = pepit_bound(result.h, result.problem.setting, result.blocks)
-        assert theirs == pytest.approx(result.bound, rel=1e-5)
+        assert theirs == pytest.approx(result.bound, rel=1e-4)  # Clarabel can be off by 2e-5
 
 
 def shrink(v, t):

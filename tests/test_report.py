@@ -34,6 +34,7 @@ def run_of(folder, **keys):
     )
 
 
+@pytest.mark.slow
 def test_the_page_shows_in_a_browser_offline_with_text_as_text(tmp_path, cli):
     from playwright.sync_api import sync_playwright
 

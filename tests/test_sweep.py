@@ -50,6 +50,7 @@ def test_at_large_n_the_log_keeps_only_the_last_h(tmp_path):
     assert log.feasible.iloc[-1] and not log.feasible.iloc[0]
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_jobs(tmp_path):
     for jobs in (1, 2):
         done = command(

@@ -11,7 +11,7 @@ import hdopt
 from examples.theorems import PROBLEMS
 from hdopt.checker.theorem import check_theorem
 from hdopt.verifier.faults import Malformed, Refuted
-from tests.conftest import ROOT
+from tests.conftest import ROOT, mostly_slow
 
 UNCONDITIONAL = [
     "ogm-g",
@@ -86,7 +86,7 @@ def test_a_theorem_is_about_the_catalogues_method_and_its_bound(name):
     np.testing.assert_allclose(h, method.h, rtol=0, atol=1e-7)
 
 
-@pytest.mark.parametrize("name", ["ogm-g", "lemniscate-sc", "halpern", "custom"])
+@pytest.mark.parametrize("name", ["custom", *mostly_slow("ogm-g", "lemniscate-sc", "halpern")])
 def test_a_change_to_any_formula_is_rejected(name):
     data, count = shipped(name), 0
     for container, key in formulas_in(data):

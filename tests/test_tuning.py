@@ -123,6 +123,7 @@ def test_frank_wolfes_first_step_stays_at_one():
     assert best.x[0] == 1 and best.status == "converged" and best.bound < best.history.bound[0]
 
 
+@pytest.mark.slow
 def test_a_parameter_with_one_finite_value_is_held_there():
     def build(x):
         pep = schedule(x[:1])
