@@ -58,12 +58,13 @@ class Linear:
         cost, count = -own[:, [-1]].toarray().ravel(), len(self.rows) if split else len(signed)
         self.objective = Objective(cost[:count], free_cost=cost[count:], floor=FLOOR)
         self.gram = own[:, (vectors[:, None] * program.size + vectors).ravel()]
+        self._entries = self.gram.T
         flow = csr_array(own[:, program.size**2 : -1].T)
         self.values = independent(flow)
         self.equalities = flow[self.values].toarray(), program.objective[self.values]
 
     def slack(self, z: Array) -> Array:
-        return np.asarray(z @ self.gram).reshape(self.size, self.size)
+        return np.asarray(self._entries @ z).reshape(self.size, self.size)
 
     @cached_property
     def _blocks(self) -> list[tuple[slice, csr_array, csr_array]]:

@@ -37,18 +37,21 @@ class GramLayout:
         for head in np.unique(heads):
             members = np.flatnonzero(heads == head)
             columns = np.unique(rows[members].indices)
-            below = np.tril_indices(len(columns))
+            below = np.triu_indices(len(columns))[::-1]  # column by column, as in memory
             places = columns[below[0]] + columns[below[1]] * self.width
             self.blocks.append((members, rows[members][:, columns].toarray(), below, places))
 
     def matrix(self, weights: Array, metric: Array) -> Array:
         """The lower triangle of Σ weight·row rowᵀ, plus the form Z ↦ tr(metric Z metric Z)."""
         matrix = np.zeros((self.width, self.width), order="F")
-        first, second = metric[:, self.k], metric[:, self.l] / 2
+        # Unlike an index, `take` leaves each row contiguous.
+        first, second = metric.take(self.k, axis=1), metric.take(self.l, axis=1) / 2
         for k in range(len(metric)):
             start = k * (k + 1) // 2
             a, b = first[: k + 1, start:], second[: k + 1, start:]
-            matrix.T[start : start + k + 1, start : len(self.k)] = a * b[k] + b * a[k]
+            strip = matrix.T[start : start + k + 1, start : len(self.k)]
+            np.multiply(a, b[k], out=strip)
+            strip += b * a[k]
         flat = matrix.ravel(order="F")
         for members, rows, below, places in self.blocks:
             flat[places] += ((rows.T * weights[members]) @ rows)[below]
