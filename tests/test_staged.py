@@ -19,6 +19,7 @@ from hdopt.problem.staging import staging_of
 from hdopt.solve.core.banded import Banded
 from hdopt.solve.models.newton import polish
 from hdopt.solve.models.reduced import Reduced
+from hdopt.solve.models.staged import Staged
 from hdopt.solve.search import continuation
 from hdopt.solve.solution import Log, Task
 from tests import closed_forms
@@ -85,6 +86,13 @@ def test_away_from_the_optimum_the_recursion_has_the_dense_models_steps(keys):
 def test_the_state_is_derived_from_the_inequalities(keys, size):
     pep, y = in_use(keys)
     assert Recursion(staging_of(pep), y).state.size == size
+
+
+def test_over_many_stages_a_minimum_is_told_from_a_maximum():
+    pep, y = in_use(LEMNISCATE, 600)
+    model = Staged(Recursion(staging_of(pep), y), np.ones(601, dtype=bool))
+    _, duals = model.restoring()
+    assert model.is_minimum(duals) and not model.is_minimum(-duals)
 
 
 def test_pairs_that_skip_a_point_are_not_staged():

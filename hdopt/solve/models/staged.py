@@ -23,6 +23,7 @@ from hdopt.solve.models.complements import Complement, Forms
 # Any multiple of the identity gives the shortest step. A small one keeps LU off its diagonal.
 LEAST_SQUARES = 1e-8
 FLAT = 1e-13  # curvature below this share of the largest is rounding error
+FLAT_PER_STAGE = 2e-16  # or this much for each stage, since their errors add up
 
 
 class Rows(NamedTuple):
@@ -257,9 +258,10 @@ class Staged:
         """Whether each pivot is semidefinite where it is 0, and no free direction curves down."""
         if not all(pivot.eliminates_a_minimum for pivot in self.pivots):
             return False
-        return not self.freedom or self._newton_system(duals, FLAT)[
-            0
-        ].negative_eigenvalues() == len(duals)
+        if not self.freedom:
+            return True
+        system, _ = self._newton_system(duals, max(FLAT, FLAT_PER_STAGE * self.at.n))
+        return system.negative_eigenvalues() == len(duals)
 
 
 def _stacked(rows: list[Rows]) -> Rows:
