@@ -20,6 +20,7 @@ from hdopt.api.sizing import task_of
 from hdopt.problem.classes import CLASSES
 from hdopt.problem.interior import needs_reduction
 from hdopt.problem.pep import Pep
+from hdopt.solve.search import local
 from hdopt.solve.search.evaluation import solve_dual
 from hdopt.verifier.faults import Malformed
 from tests.conftest import ROOT, designed, need_program, random_method
@@ -358,6 +359,21 @@ def test_a_working_set_on_a_face_loses_nothing():
     assert found.solution.pep.nu < every.sum()
     whole = solve_dual(Pep(problem.setting, every), h)
     assert certified(found).bound == pytest.approx(whole.bound, rel=1e-7)
+
+
+def test_steps_too_long_to_begin_from_do_not_end_the_adding_of_pairs(monkeypatch):
+    """The descent lemma's optima are like that from about N = 22."""
+    once, refused = local.once, []
+
+    def only_from_a_schedule(plan, pep, h, gap, log):
+        if not np.tril(h, -1).any():
+            return once(plan, pep, h, gap, log)
+        refused.append(pep.nu)
+        return local._no_start(plan.task, pep, h)
+
+    monkeypatch.setattr(local, "once", only_from_a_schedule)
+    result = hdopt.design(config("descent_convex", "restarts=0"), 10)
+    assert refused and certified(result) and result.solution.pep.nu >= refused[-1]
 
 
 def test_a_class_with_an_interior_is_not_reduced():

@@ -225,11 +225,16 @@ def once(plan: Plan, pep: Pep, h: Array, gap: float, log: Log) -> Solution:
 
 def optimise(plan: Plan, pep: Pep, h: Array, log: Log, gap: float = WIDE) -> Solution:
     """Descend from h, adding the task's inequalities that are violated."""
-    return complete(plan, once(plan, pep, h, gap, log), log, gap)
+    return complete(plan, once(plan, pep, h, gap, log), log, gap, start=h)
 
 
-def complete(plan: Plan, solution: Solution, log: Log, gap: float = WIDE) -> Solution:
-    """Add violated pairs and solve again until none is left, then record whether it is exact."""
+def complete(
+    plan: Plan, solution: Solution, log: Log, gap: float = WIDE, start: Array | None = None
+) -> Solution:
+    """Add violated pairs and solve again until none is left, then record whether it is exact.
+
+    An optimum on few pairs can have steps too long to begin from. Then it begins at `start` again.
+    """
     task, allowed = plan.task, plan.task.allowed()
     violations = working_set.violated(solution, allowed)
     for _ in range(ROUNDS):
@@ -244,7 +249,11 @@ def complete(plan: Plan, solution: Solution, log: Log, gap: float = WIDE) -> Sol
         trial = Log()
         wider = once(plan, pep, solution.h, gap, trial)
         if wider.y is None and solution.y is not None:
-            break
+            if start is None:
+                break
+            wider = once(plan, pep, start, gap, trial := Log())
+            if wider.y is None or wider.bound > solution.bound * (1 + TOLERANCE):
+                break
         solution = wider
         log.steps += trial.steps
         violations = working_set.violated(solution, allowed)
