@@ -11,6 +11,10 @@ USUAL = {"tol_feas": 1e-10}
 # For when it breaks down, as it can on a matrix inequality with no interior.
 CAUTIOUS = USUAL | {"static_regularization_constant": 1e-7, "max_step_fraction": 0.9}
 ACCURATE = 1e-7
+# Take the last iterate of a solve that stalls, since the residuals are measured afterwards.
+# CVXPY before 1.8 refuses this option.
+CVXPY_VERSION = tuple(int(part) for part in cp.__version__.split(".")[:2])
+LAST_ITERATE = {"accept_unknown": True} if CVXPY_VERSION >= (1, 8) else {}
 
 
 def by_cvxpy(program: Program) -> Answer:
@@ -33,8 +37,7 @@ def _solved(program: Program, options: dict[str, float]) -> Answer:
         sides[ENTRY] -= cp.hstack(matrices)
     held = {kind: side <= 0 if kind == AT_MOST_ZERO else side == 0 for kind, side in sides.items()}
     problem = cp.Problem(cp.Maximize(program.objective @ values), list(held.values()))
-    # Its last iterate is taken however it ends, since the residuals are measured afterwards.
-    status = run(problem, SOLVER, accept_unknown=True, **options)
+    status = run(problem, SOLVER, **LAST_ITERATE, **options)
     y = np.full(len(program.kinds), np.nan)
     if gram.value is None or values.value is None:
         nothing = np.full((size, size), np.nan), program.objective * np.nan
